@@ -8,6 +8,9 @@ export const sleep = (ms: number, background?: boolean): Promise<void> =>
     if (background) unref(timer);
   });
 
+/** Keeps the runtime from ending before background work has. */
+export type KeepAlive = (work: Promise<unknown>) => void;
+
 export const ignore = (): void => {};
 
 /** Timers fire at once when given more than this. */

@@ -1,6 +1,6 @@
-import type { Cache } from '../cache/api.js';
-import type { AppEventType } from '../cache/event-types.js';
-import type { EntryOptions } from '../cache/types.js';
+import type { Cache } from '../cache/api/cache.js';
+import type { AppEventType } from '../cache/api/event-types.js';
+import type { EntryOptions } from '../cache/api/types.js';
 
 /** For libraries that do not wait for a write. Gives a handler that emits the failure, and warns of the first. */
 export function reporter(cache: Cache, type: AppEventType): (error: unknown) => undefined {

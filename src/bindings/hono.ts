@@ -1,6 +1,6 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import { matchedRoutes } from 'hono/route';
-import type { Cache } from '../cache/api.js';
+import type { Cache } from '../cache/api/cache.js';
 import { cachedHandler, type HttpOptions, type Purging, parseCacheControl } from '../http/index.js';
 
 function executionOf(context: Context): Context['executionCtx'] | undefined {

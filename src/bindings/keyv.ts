@@ -1,5 +1,5 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { fail, storeError } from '../errors.js';
 import { hasMethods, refuse } from '../options/parse.js';
 import { byteStore } from '../store/bytes/store.js';

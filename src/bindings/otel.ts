@@ -1,7 +1,7 @@
 import { type Attributes, type Meter, metrics, SpanStatusCode, type Tracer, trace } from '@opentelemetry/api';
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
-import type { CacheEvent } from '../cache/event-types.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import type { CacheEvent } from '../cache/api/event-types.js';
 import { createMask, discreetMessage } from '../monitor/mask.js';
 import { accepting, flag, hasMethods, optionsParser } from '../options/parse.js';
 

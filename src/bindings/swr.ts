@@ -1,7 +1,7 @@
 import type { State, Cache as SwrCache } from 'swr';
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
-import type { EntryOptions } from '../cache/types.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import type { EntryOptions } from '../cache/api/types.js';
 import { reporter } from './common.js';
 
 /** `_k` is the original key, which a filtered `mutate` reads, and `_l` the number of pages of an infinite list. */

@@ -3,8 +3,8 @@ import {
   type PersistedQuery,
   type StoragePersisterOptions,
 } from '@tanstack/query-persist-client-core';
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { type Duration, duration } from '../options/duration.js';
 import { optionsParser } from '../options/parse.js';
 import { reporter } from './common.js';

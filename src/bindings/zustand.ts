@@ -1,7 +1,7 @@
 import type { PersistStorage, StorageValue } from 'zustand/middleware';
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
-import type { EntryOptions } from '../cache/types.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import type { EntryOptions } from '../cache/api/types.js';
 import { define } from '../value/builtins.js';
 import { reporter } from './common.js';
 

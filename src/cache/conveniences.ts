@@ -1,9 +1,9 @@
 // The parts of a cache that are only other calls put together.
 import { keyOf } from '../key-of.js';
 import { callback, refuse, text } from '../options/parse.js';
-import type { Cache, EntryHandle } from './api.js';
-import { checkKey, iterable } from './call-options.js';
-import type { MemoizeOptions } from './types.js';
+import type { Cache, EntryHandle } from './api/cache.js';
+import { checkKey, iterable } from './api/call-options.js';
+import type { MemoizeOptions } from './api/types.js';
 
 type Pair = readonly [key: unknown, value: unknown, options?: unknown];
 

@@ -1,57 +1,61 @@
-// The state that a cache and all its views share.
+// Builds the parts that a cache and all its views share, and hands each part the others that it needs.
 import { createCipher } from '../crypto/cipher.js';
 import type { KernelChoice } from '../kernel/choose.js';
 import type { Kernel } from '../kernel/kernel.js';
 import type { CodecSettings } from '../record/codec.js';
-import type { Change, Store } from '../store/contract.js';
+import type { KeepAlive } from '../runtime.js';
+import type { Store } from '../store/contract.js';
 import { nestedPrefix } from '../store/ids.js';
-import { createTicketBook, isOutdated, type TicketBook } from '../store/tickets.js';
-import { type BackOff, createBackOff } from './back-off.js';
-import { parseCacheOptions } from './cache-options.js';
-import type { CallOptions } from './call-options.js';
-import { createEvents, type Events } from './events.js';
-import { createHotTier, type HotTier } from './hot-tier.js';
-import { type Observers, sharedObservers } from './observers.js';
-import { createOrder, type Order } from './order.js';
-import type { SharedLoad } from './shared-loads.js';
-import { createStorage, type Storage } from './storage.js';
-import { createUpkeep, type Upkeep } from './upkeep.js';
-import type { Queued } from './write.js';
+import { createTickets } from '../store/tickets.js';
+import { parseCacheOptions } from './api/cache-options.js';
+import type { CallOptions } from './api/call-options.js';
+import { createEmitter, type Emitter } from './events/emitter.js';
+import { createLoadingCalls, type LoadingCalls } from './load/get-or-set.js';
+import { createRunLoad } from './load/run-load.js';
+import { createSharedLoads } from './load/shared-loads.js';
+import { createStoreGuard } from './load/store-guard.js';
+import { createListing, type Listing } from './read/listing.js';
+import { createReader, type Reader } from './read/reader.js';
+import type { Announce, CacheChange } from './state/changes.js';
+import { createEntries } from './state/entries.js';
+import { createHotTier } from './state/hot-tier.js';
+import { createOrder } from './state/order.js';
+import type { State } from './state/state.js';
+import { createStorage, type Storage } from './storage/storage.js';
+import { type AtomicCalls, createAtomicCalls } from './write/atomic-calls.js';
+import { createInvalidation, type Invalidation } from './write/invalidation.js';
+import { createMaintenance, type Maintenance } from './write/maintenance.js';
+import { createMetadataCalls, type MetadataCalls } from './write/metadata-calls.js';
+import { createReadModifyWrite } from './write/read-modify-write.js';
+import { createWriter, type Writer } from './write/writer.js';
 
 /** What the package's entry file supplies for its runtime. */
 export interface Platform {
   kernel(choice: KernelChoice): Kernel;
   defaultStore(): Store;
-  waitUntil?(work: Promise<unknown>): void;
+  waitUntil?: KeepAlive;
 }
 
+/** For the `Cache` object alone. */
 export interface Core {
   /** The prefix of every id. */
   readonly root: string;
   readonly defaults: CallOptions;
-  readonly store: Store;
-  readonly storeTimeout: number;
   readonly codec: CodecSettings;
+  readonly keepAlive: KeepAlive;
+  readonly state: State;
   readonly storage: Storage;
-  readonly hot: HotTier;
-  readonly order: Order;
-  readonly tickets: TicketBook;
-  readonly events: Events;
-  readonly backOff: BackOff;
-  readonly upkeep: Upkeep;
-  readonly loads: Map<string, Set<SharedLoad>>;
-  readonly queued: Map<string, Queued>;
-  readonly observers: Observers;
-  /** The observer that was last told of this cache. */
-  observedBy: unknown;
-  enabled: boolean;
-  closing: Promise<void> | undefined;
-  /** Set while the store is thought to be down. `triedAt` is when calls last began to try it. */
-  outage: { triedAt: number } | undefined;
-  clock(): number;
-  keepAlive(work: Promise<unknown>): void;
-  /** Drops the hot copies that a change covers, and tells the reads and loads under way. */
-  changed(change: Change): void;
+  readonly events: Emitter;
+  readonly reader: Reader;
+  readonly listing: Listing;
+  readonly writer: Writer;
+  readonly atomic: AtomicCalls;
+  readonly metadata: MetadataCalls;
+  readonly invalidation: Invalidation;
+  readonly loading: LoadingCalls;
+  readonly maintenance: Maintenance;
+  /** The monitor that was last told of this cache. */
+  attachedMonitor?: unknown;
 }
 
 export function createCore(options: unknown, platform: Platform): Core {
@@ -73,75 +77,68 @@ export function createCore(options: unknown, platform: Platform): Core {
   } = parseCacheOptions(options);
 
   const root = nestedPrefix('', name);
-  const hot = createHotTier(hotSettings);
-  const tickets = createTicketBook();
-  const backOff = createBackOff();
-  const loads: Core['loads'] = new Map();
-  const events = createEvents(name, root, () => storage.current()?.name ?? store.name);
-  const upkeep = createUpkeep(() => core, sweepEvery, clearEvery);
   const codec = {
     kernel: () => platform.kernel(kernel),
     cipher: encryption && createCipher(encryption),
     compression,
     types,
   };
-
-  const keepAlive = (work: Promise<unknown>): void => {
+  const keepAlive: KeepAlive = (work) => {
     try {
       waitUntil?.(work);
     } catch {
       // Outside a request there is nothing to extend, and the work runs all the same.
     }
   };
-  const changed = (change: Change): void => {
-    hot.drop(change);
-    tickets.notify(change);
-    for (const id of 'ids' in change ? change.ids : loads.keys()) {
-      backOff.forget(id);
-      // Other tabs need not wait for a load whose value will not be stored.
-      for (const load of loads.get(id) ?? []) if (isOutdated(load.ticket, load.tags)) load.unlock();
-    }
-  };
-  const storage = createStorage(
-    store,
-    {
-      root,
-      clock,
-      keepAlive,
-      changed(change) {
-        changed(change);
-        events.relay(change);
-      },
-      report: (error, id = root) => events.report(error, id),
-      opened: upkeep.start,
-      isHot: (id) => !!hot.get(id, clock()),
-    },
-    codec,
-  );
 
-  const core: Core = {
+  const status = { enabled };
+  const entries = createEntries(codec, clock, status);
+  const hot = createHotTier(hotSettings, clock, () => storage.current()?.coherence ?? 'none');
+  const tickets = createTickets<CacheChange>();
+  const announce: Announce = (change, turn) => {
+    hot.drop(change);
+    tickets.notify(change, turn);
+    loads.changed(change);
+  };
+  const state: State = { clock, status, entries, hot, order: createOrder(keepAlive), tickets, announce };
+
+  const events = createEmitter(name, root, () => storage.describe().name);
+  const storage: Storage = createStorage(store, codec, {
     root,
-    defaults,
-    store,
-    storeTimeout,
-    codec,
-    storage,
-    hot,
-    order: createOrder(keepAlive),
-    tickets,
-    events,
-    backOff,
-    upkeep,
-    loads,
-    queued: new Map(),
-    observers: sharedObservers(),
-    observedBy: undefined,
-    enabled,
-    closing: undefined,
-    outage: undefined,
     clock,
     keepAlive,
-    changed,
+    changed(change) {
+      // A signal does not say which call wrote the entry.
+      announce(change.type === 'set' ? { type: 'write', ids: change.ids } : change);
+      events.relay(change);
+    },
+    report: (error, id = root) => events.report(error, id),
+    opened: (connection) => maintenance.start(connection),
+    isHot: (id) => !!hot.get(id, clock()),
+  });
+  const maintenance = createMaintenance(state, storage, events, keepAlive, { root, sweepEvery, clearEvery });
+
+  const reader = createReader(state, storage, events);
+  const writer = createWriter(state, storage, events);
+  const readModifyWrite = createReadModifyWrite(state, storage, events, writer);
+  const guard = createStoreGuard(state, events, reader, storeTimeout);
+  const loads = createSharedLoads(tickets, createRunLoad(state, storage, events, reader, writer, guard), keepAlive);
+
+  return {
+    root,
+    defaults,
+    codec,
+    keepAlive,
+    state,
+    storage,
+    events,
+    maintenance,
+    reader,
+    writer,
+    listing: createListing(state, reader),
+    atomic: createAtomicCalls(state, storage, events, reader, readModifyWrite),
+    metadata: createMetadataCalls(state, storage, readModifyWrite),
+    invalidation: createInvalidation(state, storage, events),
+    loading: createLoadingCalls(state, events, reader, guard, loads, keepAlive),
   };
-  return core;
 }

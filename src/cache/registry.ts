@@ -1,8 +1,8 @@
 import { closedError } from '../errors.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
 import { allEnded } from '../runtime.js';
-import type { Cache, Untyped } from './api.js';
-import type { CacheOptions } from './types.js';
+import type { Cache, Untyped } from './api/cache.js';
+import type { CacheOptions } from './api/types.js';
 
 /** A function is called when its cache is first asked for. */
 export type RegistryDefinitions<Name extends string> = Record<Name, CacheOptions | (() => CacheOptions)>;

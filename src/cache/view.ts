@@ -1,14 +1,11 @@
-// The `Cache` object: it checks each call and hands it to the file named for its step.
+// The `Cache` object: it checks each call and hands it to the part of the core that does the work.
 import { closedError } from '../errors.js';
 import { duration } from '../options/duration.js';
 import { compileGlob, type Glob } from '../options/glob.js';
 import { callback, flag, optionsParser, refuse, text } from '../options/parse.js';
-import { allEnded } from '../runtime.js';
+import { allEnded, ignore } from '../runtime.js';
 import { nestedPrefix } from '../store/ids.js';
-import { EVERYTHING } from '../store/items.js';
-import { encodeValue } from '../value/encode.js';
-import type { Batch, Cache } from './api.js';
-import { add, adding, appending, take, update } from './atomic.js';
+import type { Batch, Cache } from './api/cache.js';
 import {
   CALL_OPTIONS,
   type CallOptions,
@@ -19,17 +16,15 @@ import {
   parseCall,
   prefixOption,
   tagList,
-} from './call-options.js';
+} from './api/call-options.js';
 import { createHandle, memoize, pairsOf } from './conveniences.js';
 import type { Core } from './core.js';
-import { edit, expire, tagging, touching } from './edit.js';
-import { getOrSet } from './get-or-set.js';
-import { getOrSetMany } from './get-or-set-many.js';
-import { deleteMatching, invalidate, prune } from './invalidate.js';
-import { freshKeys, inPages, listItems, preload, readableEntries, usage } from './list.js';
-import { statsOf, watch } from './observe.js';
-import { get, getEntry, has, peek } from './read.js';
-import { type Draft, remove, set } from './write.js';
+import { monitorHook } from './events/monitor-hook.js';
+import { statsOf } from './events/stats.js';
+import { usageOf } from './read/listing.js';
+import { type Items, inPages, listItems } from './storage/list-items.js';
+import { adding, appending, type Updater } from './write/atomic-calls.js';
+import type { WriteCall } from './write/writer.js';
 
 const parseKeys = optionsParser({ prefix: prefixOption });
 const parseEntries = optionsParser({ ...CALL_OPTIONS, prefix: prefixOption });
@@ -50,135 +45,136 @@ const globOf = (input: unknown): Glob =>
     : refuse('A glob', 'text of 1 to 32,768 characters', input);
 
 export function createView(core: Core, prefix = core.root, defaults = core.defaults): Cache {
-  const own = `${prefix}:`;
-  const begin = (): void => {
-    if (core.closing) throw closedError();
-    if (core.observedBy !== core.observers.attach) {
-      core.observedBy = core.observers.attach;
-      core.observers.attach?.(createView(core), core);
+  const { state, storage, events, reader, listing, writer, atomic, metadata, invalidation, loading, maintenance } =
+    core;
+  const { clock, status, entries, order } = state;
+  const hook = monitorHook();
+  const idPrefix = `${prefix}:`;
+  const beforeCall = (): void => {
+    if (status.closing) throw closedError();
+    if (core.attachedMonitor !== hook.attach) {
+      core.attachedMonitor = hook.attach;
+      hook.attach?.(createView(core), core);
     }
-    core.upkeep.beforeCall?.();
+    maintenance.beforeCall?.();
   };
   const idOf = (key: unknown): string => {
-    begin();
-    return own + checkKey(key);
+    beforeCall();
+    return idPrefix + checkKey(key);
   };
   // Joining an id and hashing it takes longer than all the rest of a hot hit.
   const recentIds = new Map<unknown, string>();
   const idToRead = (key: unknown): string => {
-    begin();
+    beforeCall();
     let id = recentIds.get(key);
     if (id) return id;
-    id = own + checkKey(key);
+    id = idPrefix + checkKey(key);
     if (recentIds.size >= RECENT_IDS) recentIds.clear();
     if (id.length < 500) recentIds.set(key, id);
     return id;
   };
   const idsOf = (keys: Iterable<unknown>): string[] => iterable(keys, 'The keys').map(idOf);
-  const over = <Given extends CallOptions>(base: CallOptions, given: Given): CallOptions & Given => {
+  const merge = <Given extends CallOptions>(base: CallOptions, given: Given): CallOptions & Given => {
     const options = mergeOptions(base, given);
     options.signal?.throwIfAborted();
     return options;
   };
-  const settle = (given: unknown, base = defaults): CallOptions =>
-    given === undefined && !base.signal ? base : over(base, parseCall(given));
+  const optionsOf = (given: unknown, base = defaults): CallOptions =>
+    given === undefined && !base.signal ? base : merge(base, parseCall(given));
 
-  const draft = (key: unknown, value: unknown, options: CallOptions): Draft => [
+  const writeCall = (key: unknown, value: unknown, options: CallOptions): WriteCall => [
     idOf(key),
-    encodeValue(value, core.codec.types),
+    entries.encode(value),
     options,
   ];
-  const drafts = (pairs: unknown, shared: CallOptions): Draft[] =>
-    pairsOf(pairs).map(([key, value, options]) => draft(key, value, settle(options, shared)));
-  const each = <T>(
-    keys: Iterable<unknown>,
-    options: CallOptions,
-    call: (core: Core, id: string, options: CallOptions) => T,
-  ) => Promise.all(idsOf(keys).map((id) => call(core, id, options)));
-  const change = (key: unknown, next: (current: unknown) => unknown, given: unknown, keepsDeadline?: boolean) => {
+  const writeCalls = (pairs: unknown, shared: CallOptions): WriteCall[] =>
+    pairsOf(pairs).map(([key, value, options]) => writeCall(key, value, optionsOf(options, shared)));
+  const readEach = <T>(keys: Iterable<unknown>, options: CallOptions, read: (id: string, options: CallOptions) => T) =>
+    Promise.all(idsOf(keys).map((id) => read(id, options)));
+  const update = (key: unknown, next: Updater, given: unknown, keepsDeadline?: boolean) => {
     const parsed = parseCall(given);
     const { ttl: _, ...exceptTtl } = parsed;
-    return update(core, idOf(key), next, over(defaults, parsed), keepsDeadline ? exceptTtl : parsed) as never;
+    return atomic.update(idOf(key), next, merge(defaults, parsed), keepsDeadline ? exceptTtl : parsed) as never;
   };
-  const listing = (start: string) => {
-    if (!core.closing) begin();
-    return listItems(core, start, core.closing ?? core.order.written());
+  const itemsUnder = (start: string): Items => {
+    if (!status.closing) beforeCall();
+    return listItems(storage, start, status.closing ?? order.written());
   };
 
   const cache: Cache = {
-    get: async (key: string, options?: unknown) => get(core, idToRead(key), settle(options)) as never,
-    has: async (key, options) => has(core, idOf(key), settle(options)),
-    getEntry: async (key, options) => getEntry(core, idOf(key), settle(options)) as never,
-    peek: (key, options) => peek(core, idToRead(key), settle(options)) as never,
-    keys: (options) => freshKeys(core, listing(own + (parseKeys(options).prefix ?? ''))),
+    get: async (key: string, options?: unknown) => reader.get(idToRead(key), optionsOf(options)) as never,
+    has: async (key, options) => reader.has(idOf(key), optionsOf(options)),
+    getEntry: async (key, options) => reader.getEntry(idOf(key), optionsOf(options)) as never,
+    peek: (key, options) => reader.peek(idToRead(key), optionsOf(options)) as never,
+    keys: (options) => listing.keys(itemsUnder(idPrefix + (parseKeys(options).prefix ?? ''))),
     entries(given) {
-      const options = over(defaults, parseEntries(given));
-      return readableEntries(core, listing(own + (options.prefix ?? '')), options) as never;
+      const options = merge(defaults, parseEntries(given));
+      return listing.entries(itemsUnder(idPrefix + (options.prefix ?? '')), options) as never;
     },
     async preload(given) {
-      const options = over(defaults, parsePreload(given));
-      const kept = () => inPages(listing(own + (options.prefix ?? '')), ({ keepUntil }) => core.clock() < keepUntil);
-      return preload(core, options.keys ? [idsOf(options.keys)] : kept(), options);
+      const options = merge(defaults, parsePreload(given));
+      const kept = () => inPages(itemsUnder(idPrefix + (options.prefix ?? '')), ({ keepUntil }) => clock() < keepUntil);
+      return listing.preload(options.keys ? [idsOf(options.keys)] : kept(), options);
     },
 
-    set: async (key, value, options) => set(core, draft(key, value, settle(options))),
-    add: async (key, value, options) => add(core, draft(key, value, settle(options))),
-    update: async (key, next, options) => change(key, callback(next, 'The second argument of update()'), options),
-    increment: async (key, by = 1, options) => change(key, adding(by, 1), options, true),
-    decrement: async (key, by = 1, options) => change(key, adding(by, -1), options, true),
-    append: async (key, item, options) => change(key, appending(core, item), options),
-    touch: async (key, ttl) => edit(core, idOf(key), defaults, touching({ ...defaults, ttl: lifetime(ttl, 'ttl') })),
-    addTags: async (key, tags) => edit(core, idOf(key), defaults, tagging(tagList(tags, 'tags'))),
+    set: async (key, value, options) => writer.set(writeCall(key, value, optionsOf(options))),
+    add: async (key, value, options) => atomic.add(writeCall(key, value, optionsOf(options))),
+    update: async (key, next, options) => update(key, callback(next, 'The second argument of update()'), options),
+    increment: async (key, by = 1, options) => update(key, adding(by, 1), options, true),
+    decrement: async (key, by = 1, options) => update(key, adding(by, -1), options, true),
+    append: async (key, item, options) => update(key, appending(entries, item), options),
+    touch: async (key, ttl) => metadata.touch(idOf(key), { ...defaults, ttl: lifetime(ttl, 'ttl') }),
+    addTags: async (key, tags) => metadata.addTags(idOf(key), defaults, tagList(tags, 'tags')),
 
     getOrSet: async (key: string, loader: unknown, options?: unknown) =>
-      getOrSet(core, idToRead(key), callback(loader, 'The loader'), settle(options)) as never,
+      loading.getOrSet(idToRead(key), callback(loader, 'The loader'), optionsOf(options)) as never,
     getOrSetMany: async (keys, loader, options) =>
-      getOrSetMany(core, idsOf(keys), callback(loader, 'The loader'), settle(options)) as never,
+      loading.getOrSetMany(idsOf(keys), callback(loader, 'The loader'), optionsOf(options)) as never,
     memoize: (fn, options) => memoize(cache, fn, options as never) as never,
 
-    delete: async (key) => remove(core, idOf(key)),
-    take: async (key, options) => take(core, idOf(key), settle(options)) as never,
-    expire: async (key) => expire(core, idOf(key), defaults),
+    delete: async (key) => writer.delete(idOf(key)),
+    take: async (key, options) => atomic.take(idOf(key), optionsOf(options)) as never,
+    expire: async (key) => metadata.expire(idOf(key), defaults),
     async deleteByTag(given) {
-      begin();
+      beforeCall();
       const tags = [...new Set(tagList(given, 'tags'))];
-      if (tags.length) await invalidate(core, { prefix, tags });
+      if (tags.length) await invalidation.invalidate({ prefix, tags });
     },
     async deleteMatching(glob, options) {
-      begin();
+      beforeCall();
       const { olderThan } = parseMatching(options);
-      const before = typeof olderThan === 'number' ? core.clock() - olderThan : olderThan?.until;
-      return deleteMatching(core, own, globOf(glob), before);
+      const before = typeof olderThan === 'number' ? clock() - olderThan : olderThan?.until;
+      return invalidation.deleteMatching(idPrefix, globOf(glob), before);
     },
     async clear() {
-      begin();
-      return invalidate(core, { prefix });
+      beforeCall();
+      return invalidation.invalidate({ prefix });
     },
     async prune() {
-      begin();
-      return prune(core, prefix);
+      beforeCall();
+      return invalidation.prune(prefix);
     },
 
-    getMany: async (keys, options) => each(keys, settle(options), get) as never,
-    hasMany: async (keys, options) => each(keys, settle(options), has),
+    getMany: async (keys, options) => readEach(keys, optionsOf(options), reader.get) as never,
+    hasMany: async (keys, options) => readEach(keys, optionsOf(options), reader.has),
     async setMany(pairs, options) {
-      await allEnded(drafts(pairs, settle(options)).map((write) => set(core, write)));
+      await allEnded(writeCalls(pairs, optionsOf(options)).map(writer.set));
     },
-    addMany: async (pairs, options) => allEnded(drafts(pairs, settle(options)).map((write) => add(core, write))),
-    deleteMany: async (keys) => allEnded(idsOf(keys).map((id) => remove(core, id))),
+    addMany: async (pairs, options) => allEnded(writeCalls(pairs, optionsOf(options)).map(atomic.add)),
+    deleteMany: async (keys) => allEnded(idsOf(keys).map(writer.delete)),
     batch() {
-      const writes: (Draft | string)[] = [];
-      const later = (write: Draft | string): Batch => {
+      const writes: (WriteCall | string)[] = [];
+      const queue = (write: WriteCall | string): Batch => {
         writes.push(write);
         return batch;
       };
       const batch: Batch = {
-        set: (key, value, options) => later(draft(key, value, settle(options))),
-        delete: (key) => later(idOf(key)),
+        set: (key, value, options) => queue(writeCall(key, value, optionsOf(options))),
+        delete: (key) => queue(idOf(key)),
         async commit() {
-          begin();
+          beforeCall();
           await allEnded<unknown>(
-            writes.splice(0).map((write) => (typeof write === 'string' ? remove(core, write) : set(core, write))),
+            writes.splice(0).map((write) => (typeof write === 'string' ? writer.delete(write) : writer.set(write))),
           );
         },
       };
@@ -189,31 +185,36 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     with: (options) => createView(core, prefix, mergeOptions(defaults, parseCall(options))),
     entry: (key, options = {}) => createHandle(cache.with(options), key) as never,
 
-    on: (type, listener) => core.events.on(prefix, type, listener),
-    watch: (keyOrGlob, listener) => watch(core, prefix, keyOrGlob, globOf(keyOrGlob), listener),
+    on: (type, listener) => events.on(prefix, type, listener),
+    watch(keyOrGlob, listener) {
+      const stop = events.watch(prefix, keyOrGlob, globOf(keyOrGlob), listener);
+      // Other tabs are heard only through an open store. If it fails to open, the next call says so.
+      core.keepAlive(storage.use(ignore).catch(ignore));
+      return stop;
+    },
     emit(type, detail) {
       if (!text(type, 'type').includes(':')) refuse("An app's event type", "text with a colon, like 'app:login'", type);
-      core.events.send(type, prefix, undefined, { detail });
+      events.send(type, prefix, undefined, { detail });
     },
-    stats: () => statsOf(core, prefix),
+    stats: () => statsOf(events, storage, core.codec, prefix),
 
-    now: () => core.clock(),
+    now: () => clock(),
     hash: (data) =>
       typeof data === 'string' || data instanceof Uint8Array
         ? core.codec.kernel().hash(data)
         : refuse('The argument of hash()', 'text or a Uint8Array', data),
     waitUntil: core.keepAlive,
 
-    usage: async () => usage(listing(prefix)),
+    usage: async () => usageOf(itemsUnder(prefix)),
     get enabled() {
-      return core.enabled;
+      return status.enabled;
     },
     set enabled(value) {
-      core.enabled = flag(value, 'enabled');
+      status.enabled = flag(value, 'enabled');
     },
     close() {
-      core.closing ??= core.order.all(core.storage.close).finally(() => core.hot.drop(EVERYTHING));
-      return core.closing;
+      status.closing ??= order.exclusive(storage.close).finally(() => state.hot.drop({ prefix: '' }));
+      return status.closing;
     },
   };
   return cache;

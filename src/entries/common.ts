@@ -1,10 +1,10 @@
 // What the package's main entry exports in every runtime, beside `createCache` and `createRegistry`.
 export { memoryStore } from '../../adapters/memory/index.js';
 export { nullStore } from '../../adapters/null/index.js';
-export type * from '../cache/api.js';
-export type { AppEvent, AppEventType, CacheEvent, CacheEvents, ChangeEvent } from '../cache/event-types.js';
+export type * from '../cache/api/cache.js';
+export type { AppEvent, AppEventType, CacheEvent, CacheEvents, ChangeEvent } from '../cache/api/event-types.js';
+export type * from '../cache/api/types.js';
 export type { Registry, RegistryDefinitions, RegistryOptions } from '../cache/registry.js';
-export type * from '../cache/types.js';
 export { generateKey, type PassphraseOptions, passphraseKey } from '../crypto/keys.js';
 export type { EncryptionKey, KeyFunction, KeyMaterial } from '../crypto/types.js';
 export { CacheError, type CacheErrorCode } from '../errors.js';

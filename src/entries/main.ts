@@ -1,10 +1,10 @@
 // The entry for browsers, Node, Deno and Bun. The kernel is inlined, so no bundler needs to know about WASM.
 import { memoryStore } from '../../adapters/memory/index.js';
 import { fromBase64 } from '../base64.js';
-import type { Cache, Untyped } from '../cache/api.js';
+import type { Cache, Untyped } from '../cache/api/cache.js';
+import type { CacheOptions } from '../cache/api/types.js';
 import { createCore } from '../cache/core.js';
 import { type Registry, type RegistryDefinitions, type RegistryOptions, registryOf } from '../cache/registry.js';
-import type { CacheOptions } from '../cache/types.js';
 import { createView } from '../cache/view.js';
 import { kernelChooser } from '../kernel/choose.js';
 import { WASM_BASE64 } from '../kernel/wasm-base64.js';

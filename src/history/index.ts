@@ -1,5 +1,5 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { fail, quote } from '../errors.js';
 import { duration } from '../options/duration.js';
 import { optionsParser, refuse, wholeNumber } from '../options/parse.js';

@@ -1,6 +1,6 @@
 // One request on its way through the cache.
-import type { Cache } from '../cache/api.js';
-import { type BackOff, createBackOff } from '../cache/back-off.js';
+import type { Cache } from '../cache/api/cache.js';
+import { type BackOff, createBackOff } from '../cache/load/back-off.js';
 import type { Directives } from './fields.js';
 import type { Rule, Settings } from './rules.js';
 

@@ -1,5 +1,5 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { callback, optionsParser } from '../options/parse.js';
 import { createGateway, inBrowser, type Send } from './exchange.js';
 import { fetchCall } from './fetch-call.js';

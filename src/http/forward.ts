@@ -1,5 +1,5 @@
 // Takes a request to the origin and stores what comes back: in a load that others can share, or alone.
-import type { LoaderContext } from '../cache/types.js';
+import type { LoaderContext } from '../cache/api/types.js';
 import { ignore, onWorkers, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
 import { type Answer, askOrigin, isFailure } from './origin.js';

@@ -1,6 +1,6 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
-import type { LoaderContext, LoadOptions } from '../cache/types.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
 import { fail, quote } from '../errors.js';
 import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';

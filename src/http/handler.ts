@@ -1,5 +1,5 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { callback, optionsParser, refuse } from '../options/parse.js';
 import { type Call, createGateway } from './exchange.js';
 import { handle } from './gateway.js';

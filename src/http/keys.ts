@@ -1,6 +1,6 @@
 // Names the entry for a request. Keys are visible in the store, so whatever may be secret goes in as a salted digest.
 import { toBase64 } from '../base64.js';
-import { checkKey } from '../cache/call-options.js';
+import { checkKey } from '../cache/api/call-options.js';
 import { type Gateway, inBrowser, isCrossOrigin } from './exchange.js';
 import type { Rule } from './rules.js';
 

@@ -1,7 +1,7 @@
 // Asks the origin, and works out what to give the caller and what to store.
 
-import { joinTags } from '../cache/call-options.js';
-import type { EntryOptions } from '../cache/types.js';
+import { joinTags } from '../cache/api/call-options.js';
+import type { EntryOptions } from '../cache/api/types.js';
 import { ignore, onWorkers, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
 import { ageOf, isNotModified, listOf } from './fields.js';

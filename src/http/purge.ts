@@ -1,4 +1,4 @@
-import { tagList } from '../cache/call-options.js';
+import { tagList } from '../cache/api/call-options.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
 import { allEnded } from '../runtime.js';
 import { type Gateway, inBrowser } from './exchange.js';

@@ -1,5 +1,5 @@
 // The options of `createFetch` and `cachedHandler`, and which of them apply to a request.
-import { tagList } from '../cache/call-options.js';
+import { tagList } from '../cache/api/call-options.js';
 import { type Duration, duration } from '../options/duration.js';
 import { compileGlob } from '../options/glob.js';
 import {

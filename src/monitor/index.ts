@@ -1,6 +1,6 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
-import { sharedObservers } from '../cache/observers.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import { monitorHook } from '../cache/events/monitor-hook.js';
 import { createMonitor } from './recorder.js';
 import type { Monitor, MonitorOptions } from './types.js';
 
@@ -25,12 +25,12 @@ export function monitor<Types>(cache: Cache<Types>, options?: MonitorOptions): M
  */
 export function monitorAll(options?: MonitorOptions): Monitor {
   return createMonitor(options, (record) => {
-    const observers = sharedObservers();
-    const earlier = observers.attach;
+    const hook = monitorHook();
+    const earlier = hook.attach;
     // A cache comes again when another monitor is added.
     const seen = new WeakSet<object>();
     let isStopped = false;
-    observers.attach = (cache, identity) => {
+    hook.attach = (cache, identity) => {
       earlier?.(cache, identity);
       if (!isStopped && !seen.has(identity)) record(cache);
       seen.add(identity);

@@ -1,4 +1,4 @@
-import type { Cache } from '../cache/api.js';
+import type { Cache } from '../cache/api/cache.js';
 import type { Mask } from './mask.js';
 import { previewOf } from './preview.js';
 import type { LiveEntry } from './types.js';

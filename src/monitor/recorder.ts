@@ -1,6 +1,6 @@
 // Turns the events of caches into a monitor's, keeps the latest in memory, and hands them to the reporters.
-import type { Cache } from '../cache/api.js';
-import type { CacheEvent } from '../cache/event-types.js';
+import type { Cache } from '../cache/api/cache.js';
+import type { CacheEvent } from '../cache/api/event-types.js';
 import { accepting, callback, flag, hasMethods, list, optionsParser, text, wholeNumber } from '../options/parse.js';
 import { concerns, cut, passes, toEvent } from './event.js';
 import { liveEntry } from './live.js';

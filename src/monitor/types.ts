@@ -1,4 +1,4 @@
-import type { CacheEntry } from '../cache/types.js';
+import type { CacheEntry } from '../cache/api/types.js';
 
 /** A cache's event as plain JSON, with its secrets masked. */
 export interface MonitorEvent {

@@ -1,5 +1,5 @@
 // A write has happened whether or not the cache can be told. Until it has been, reads go to the database.
-import type { Cache } from '../cache/api.js';
+import type { Cache } from '../cache/api/cache.js';
 import { hasCode } from '../errors.js';
 import { ignore, sleep, within } from '../runtime.js';
 

@@ -1,6 +1,6 @@
-import type { Cache } from '../cache/api.js';
-import { CALL_OPTIONS } from '../cache/call-options.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { CALL_OPTIONS } from '../cache/api/call-options.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { hasCode } from '../errors.js';
 import { callback, flag, list, optionsParser, type Parser, refuse, text } from '../options/parse.js';
 import { executorOf, KNOWN_CLIENTS, type SqlDatabase, type SqlResult } from '../sql/executor.js';

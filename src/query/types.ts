@@ -1,4 +1,4 @@
-import type { LoadOptions } from '../cache/types.js';
+import type { LoadOptions } from '../cache/api/types.js';
 import type { Row, SqlResult } from '../sql/executor.js';
 
 type Lifetime = Pick<LoadOptions, 'ttl' | 'staleWhileRevalidate' | 'staleIfError' | 'jitter' | 'refreshAhead'>;

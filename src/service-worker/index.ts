@@ -1,5 +1,5 @@
-import type { Cache } from '../cache/api.js';
-import { checkCache } from '../cache/check.js';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
 import { fail } from '../errors.js';
 import { createGateway } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';

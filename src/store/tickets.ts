@@ -1,70 +1,76 @@
 // A read or a load takes a ticket when it starts, and asks at its end whether its result has been outdated.
-import type { Change } from './contract.js';
+import type { Scope } from './contract.js';
 import { covers } from './items.js';
 
+/** What a change concerns: some ids, or a scope. */
+export type Subject = { readonly ids: readonly string[] } | Scope;
+
 /** The changes to one id form a chain, oldest first. What no ticket can reach any more is garbage. */
-interface Link {
-  next?: Link & { readonly change: Change; readonly turn: number };
+interface Link<Change> {
+  next?: Link<Change> & { readonly change: Change; readonly turn: number };
 }
 
-export interface Ticket {
+export interface Ticket<Change = Subject> {
   readonly id: string;
-  /** Its place among the tickets and changes of its book. */
+  /** Its place in the sequence of all tickets and changes. */
   readonly turn: number;
-  readonly since: Link;
-  closed?: boolean;
+  /** The changes after this turn count against it. */
+  readonly sinceTurn: number;
+  /** The end of the id's chain, as it was at that turn. */
+  readonly since: Link<Change>;
+  isClosed?: boolean;
 }
 
-export interface TicketBook {
+export interface Tickets<Change> {
   /** With `like`, an open ticket, the new one counts the changes since that one was taken. */
-  open(id: string, like?: Ticket): Ticket;
-  close(ticket: Ticket): void;
-  notify(change: Change): void;
+  open(id: string, like?: Ticket<Change>): Ticket<Change>;
+  close(ticket: Ticket<Change>): void;
+  /** With an earlier `turn`, the change counts only against the tickets from before that turn. */
+  notify(change: Change, turn?: number): void;
   /** The ids that have a ticket open. */
   ids(): string[];
 }
 
-export function createTicketBook(): TicketBook {
-  const chains = new Map<string, { last: Link; tickets: number }>();
-  let turn = 0;
+export function createTickets<Change extends Subject>(): Tickets<Change> {
+  const chains = new Map<string, { last: Link<Change>; tickets: number }>();
+  let turns = 0;
   const ids = (): string[] => [...chains.keys()];
+  const idsOf = (subject: Subject): readonly string[] =>
+    'ids' in subject ? subject.ids : ids().filter((id) => id.startsWith(subject.prefix));
   return {
     ids,
     open(id, like) {
       const chain = chains.get(id) ?? { last: {}, tickets: 0 };
       if (!chain.tickets++) chains.set(id, chain);
-      return { id, turn: turn++, since: like?.since ?? chain.last };
+      const turn = turns++;
+      return { id, turn, sinceTurn: like?.sinceTurn ?? turn, since: like?.since ?? chain.last };
     },
     close(ticket) {
       const chain = chains.get(ticket.id);
-      if (chain && !ticket.closed && !--chain.tickets) chains.delete(ticket.id);
-      ticket.closed = true;
+      if (chain && !ticket.isClosed && !--chain.tickets) chains.delete(ticket.id);
+      ticket.isClosed = true;
     },
-    notify(change) {
-      for (const id of 'ids' in change ? change.ids : ids().filter((id) => id.startsWith(change.prefix))) {
+    notify(change, turn = turns++) {
+      for (const id of idsOf(change)) {
         const chain = chains.get(id);
-        if (chain) chain.last = chain.last.next = { change, turn: turn++ } as Required<Link>['next'];
+        if (!chain) continue;
+        chain.last.next = { change, turn };
+        chain.last = chain.last.next;
       }
     },
   };
 }
 
 /** Whether a change since the ticket was taken concerns a value with these tags, and passes `test`. */
-export function hasMet(
-  { id, since }: Ticket,
+export function hasChanged<Change extends Subject>(
+  { id, since, sinceTurn }: Ticket<Change>,
   tags: readonly string[],
-  test: (type: Change['type'], turn: number) => boolean,
+  test?: (change: Change, turn: number) => boolean,
 ): boolean {
   for (let link = since.next; link; link = link.next) {
-    const { change, turn } = link;
-    if (test(change.type, turn) && ('ids' in change || covers(change, id, tags))) return true;
+    const subject: Subject = link.change;
+    const concerns = link.turn > sinceTurn && ('ids' in subject || covers(subject, id, tags));
+    if (concerns && (!test || test(link.change, link.turn))) return true;
   }
   return false;
 }
-
-/** Whether a copy with these tags may no longer be what the store holds. */
-export const isTouched = (ticket: Ticket, tags: readonly string[]): boolean => hasMet(ticket, tags, () => true);
-
-/** Whether a value with these tags has been replaced or invalidated. */
-export const isOutdated = (ticket: Ticket, tags: readonly string[]): boolean =>
-  hasMet(ticket, tags, (type) => type !== 'evict');

@@ -5,7 +5,7 @@ import { ignore } from '../runtime.js';
 import { type Join, share } from '../shared-work.js';
 import { store } from './check.js';
 import type { Change, Connection, Item, Store, StoreContext, Write } from './contract.js';
-import { createTicketBook, isTouched, type Ticket } from './tickets.js';
+import { createTickets, hasChanged, type Ticket } from './tickets.js';
 
 export interface TieredOptions {
   /** How long an upper store keeps a copy, which bounds how late it can be with others' writes. Default: 1 minute. */
@@ -32,7 +32,7 @@ export function tieredStore(...stores: Store[] | [...Store[], TieredOptions]): S
 }
 
 async function openPair(upperStore: Store, lowerStore: Store, ttl: number, context: StoreContext): Promise<Connection> {
-  const tickets = createTicketBook();
+  const tickets = createTickets<Change>();
   // Changes on their way to the upper store, with the ids that they touch (all ids, if absent).
   const underWay = new Map<Join<unknown>, Set<string> | undefined>();
   const report = (error: unknown): void => context.report(storeError(error));
@@ -84,11 +84,11 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
   });
 
   /** Copies an item up, unless it has been outdated since its ticket was taken. */
-  const copyOf = (ticket: Ticket, item: Item | undefined): Write =>
-    item && !isTouched(ticket, item.tags)
+  const copyOf = (ticket: Ticket<Change>, item: Item | undefined): Write =>
+    item && !hasChanged(ticket, item.tags)
       ? { id: item.id, item: { ...item, pinned: false, keepUntil: Math.min(item.keepUntil, context.clock() + ttl) } }
       : { id: ticket.id };
-  const withTickets = async <T>(ids: readonly string[], run: (taken: Ticket[]) => Promise<T>): Promise<T> => {
+  const withTickets = async <T>(ids: readonly string[], run: (taken: Ticket<Change>[]) => Promise<T>): Promise<T> => {
     const taken = ids.map((id) => tickets.open(id));
     try {
       return await run(taken);

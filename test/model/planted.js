@@ -2,25 +2,25 @@
 export const PLANTED = {
   'a change leaves the hot copy': ['cache/core.js', 'hot.drop(change);', '', 'memory'],
   'a read under way warms the hot tier with what was replaced': [
-    'cache/read.js',
-    '!isTouched(ticket, entry.tags)',
-    'true',
+    'state/hot-tier.js',
+    'hasChanged(ticket, entry.tags)',
+    'false',
     'memory',
   ],
   'a caller joins a load from before an invalidation': [
-    'cache/shared-loads.js',
-    'turn < demand.ticket.turn && (',
+    'load/shared-loads.js',
+    'turn < call.ticket.turn && (',
     'false && (',
     'memory',
   ],
   'a write does not wait for an earlier one': [
-    'cache/order.js',
+    'state/order.js',
     'waitFor(earlier ? [earlier] : [],',
     'waitFor([],',
     'memory',
   ],
   'an expired entry is fresh for a second more': [
-    'cache/freshness.js',
+    'state/freshness.js',
     'entry.expiresAt + window &&',
     'entry.expiresAt + window + 1000 &&',
     'memory',
@@ -38,9 +38,9 @@ export const PLANTED = {
   "KV's lagging reads are believed": ['store/bytes/store.js', 'backend.lag ? hideLag', 'false ? hideLag', 'kv'],
   'a write that KV refused counts as done': ['kv/backend.js', 'await sleep(', 'return sleep(', 'kv'],
   'a waiter is left hanging': [
-    'cache/load.js',
-    'run.loaded = await callLoader(core, demand, run);',
-    'run.loaded = await callLoader(core, demand, run).catch(() => new Promise(() => {}));',
+    'load/run-load.js',
+    'load.loaded = await callLoader(load);',
+    'load.loaded = await callLoader(load).catch(() => new Promise(() => {}));',
     'memory',
   ],
 };

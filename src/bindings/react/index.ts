@@ -1,8 +1,8 @@
 'use client';
 import { useInsertionEffect, useMemo, useSyncExternalStore } from 'react';
-import type { Cache } from '../../cache/api.js';
-import { checkCache } from '../../cache/check.js';
-import type { Loader, LoadOptions, WithFallback } from '../../cache/types.js';
+import type { Cache } from '../../cache/api/cache.js';
+import { checkCache } from '../../cache/api/check-cache.js';
+import type { Loader, LoadOptions, WithFallback } from '../../cache/api/types.js';
 import { ignore } from '../../runtime.js';
 import { IDLE, type Observer, observe, type Snapshot, WAITING } from './observer.js';
 

@@ -1,7 +1,7 @@
 // Follows one key for one component, with no knowledge of React.
-import type { Cache } from '../../cache/api.js';
-import type { CacheEvent, ChangeEvent } from '../../cache/event-types.js';
-import type { Loader, LoadOptions } from '../../cache/types.js';
+import type { Cache } from '../../cache/api/cache.js';
+import type { CacheEvent, ChangeEvent } from '../../cache/api/event-types.js';
+import type { Loader, LoadOptions } from '../../cache/api/types.js';
 import { escapeGlob } from '../../options/glob.js';
 
 export interface Snapshot<T> {

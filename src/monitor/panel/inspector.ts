@@ -1,4 +1,4 @@
-import type { CacheEntry } from '../../cache/types.js';
+import type { CacheEntry } from '../../cache/api/types.js';
 import type { KeyAddress, KeyReport, LiveEntry, MonitorEvent } from '../types.js';
 import { button, facts, focusedIn, h, keepFocus, refill, row, table } from './dom.js';
 import { bytes, count, detailOf, moment, namespaceName, span } from './format.js';

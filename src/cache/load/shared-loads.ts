@@ -1,0 +1,123 @@
+// Lets concurrent callers share a load, without any one of them being able to fail or hang the others.
+import { CacheError } from '../../errors.js';
+import { abortable, ignore, type KeepAlive, within } from '../../runtime.js';
+import { ABANDONED, type Join, share } from '../../shared-work.js';
+import { hasChanged, type Subject } from '../../store/tickets.js';
+import { isOutdated, outdates, type Tickets } from '../state/changes.js';
+import { type BackOff, createBackOff } from './back-off.js';
+import type { RunLoad } from './run-load.js';
+import type { Load, LoadCall, Loaded } from './types.js';
+
+export interface SharedLoads {
+  readonly backOff: BackOff;
+  /** A load under way that the call could join. */
+  findRunning(call: LoadCall): Load | undefined;
+  /** Waits for `call.load`, which may have ended since, or else for another that is running, or for a new one. */
+  joinOrStart(call: LoadCall, signal?: AbortSignal): Promise<Loaded>;
+  /** Hears of each change, once the tickets have. */
+  changed(subject: Subject): void;
+}
+
+interface SharedLoad extends Load {
+  readonly join: Join<Loaded>;
+  waiters: number;
+  isCancelled?: boolean;
+  /** Aborts the loader, and keeps its value from the store and from later callers. */
+  cancel(reason?: unknown): void;
+}
+
+/** A load is no use to a caller who came after its value was invalidated, or who forces a load after it began. */
+const isUseful = ({ ticket, tags, owner }: Load, call: LoadCall): boolean =>
+  owner.options.version === call.options.version &&
+  owner.options.encrypt === call.options.encrypt &&
+  !(call.options.force && (ticket.turn < call.ticket.turn || !owner.options.force)) &&
+  // A caller that could not wait for the store does not know what came of the atomic calls before it.
+  !hasChanged(ticket, tags, (change, turn) => turn < call.ticket.turn && (outdates(change) || !!call.withoutStore));
+
+export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive: KeepAlive): SharedLoads {
+  const running = new Map<string, Set<SharedLoad>>();
+  const backOff = createBackOff();
+
+  const findRunning = (call: LoadCall): SharedLoad | undefined =>
+    [...(running.get(call.id) ?? [])].find((load) => isUseful(load, call));
+
+  function start(owner: LoadCall): SharedLoad {
+    const { id } = owner;
+    const siblings = running.get(id) ?? new Set();
+    // The newest load is the one to store, whichever ends first.
+    for (const older of siblings) {
+      older.skipsStore = true;
+      older.unlock();
+    }
+
+    const controller = new AbortController();
+    const ticket = tickets.open(id, owner.ticket);
+    const load: Load = { owner, ticket, signal: controller.signal, tags: owner.options.tags ?? [], unlock: ignore };
+    const end = (): void => {
+      load.unlock();
+      siblings.delete(shared);
+      if (!siblings.size && running.get(id) === siblings) running.delete(id);
+      tickets.close(ticket);
+    };
+    owner.onStart?.();
+    const work = runLoad(load).finally(end);
+    const shared: SharedLoad = Object.assign(load, {
+      join: share(work),
+      waiters: 0,
+      cancel(reason?: unknown) {
+        shared.isCancelled = load.skipsStore = true;
+        try {
+          controller.abort(reason);
+        } catch {
+          // Workers let only the request that made a controller use it.
+        }
+        end();
+      },
+    });
+    running.set(id, siblings.add(shared));
+    keepAlive(work.then(ignore, ignore));
+    return shared;
+  }
+
+  async function joinOrStart(call: LoadCall, signal?: AbortSignal): Promise<Loaded> {
+    signal?.throwIfAborted();
+    const known = call.load as SharedLoad | undefined;
+    const load = known && !known.isCancelled ? known : (findRunning(call) ?? start(call));
+    load.waiters++;
+    call.load = load;
+    let timedOut = false;
+    const timeOut = (): Loaded => {
+      if (load.loaded) return load.loaded;
+      timedOut = true;
+      throw new CacheError('TIMEOUT', 'The loader did not answer within `timeout`.');
+    };
+    try {
+      const loaded = await abortable(within(call.options.timeout ?? Infinity, load.join(), timeOut), signal);
+      if (loaded === ABANDONED) load.cancel();
+      else if (load.owner === call || isUseful(load, call)) return loaded;
+    } catch (error) {
+      if (timedOut || signal?.aborted) {
+        if (!--load.waiters && !load.loaded) load.cancel(error);
+        throw error;
+      }
+      // A loader that was tied to its own caller's signal has failed for that caller alone.
+      if (load.owner === call || (!load.owner.options.signal?.aborted && isUseful(load, call))) throw error;
+    }
+    // After a soft timeout a call waits twice, and the other wait may have moved on to a new load already.
+    if (call.load === load) call.load = undefined;
+    return joinOrStart(call, signal);
+  }
+
+  return {
+    backOff,
+    findRunning,
+    joinOrStart,
+    changed(subject) {
+      for (const id of 'ids' in subject ? subject.ids : running.keys()) {
+        backOff.forget(id);
+        // Other tabs need not wait for a load whose value will not be stored.
+        for (const load of running.get(id) ?? []) if (isOutdated(load.ticket, load.tags)) load.unlock();
+      }
+    },
+  };
+}

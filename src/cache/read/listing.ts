@@ -1,0 +1,70 @@
+// The calls that go through many entries.
+import { abortable, ignore } from '../../runtime.js';
+import { keyOfId } from '../../store/ids.js';
+import type { CallOptions } from '../api/call-options.js';
+import type { Usage } from '../api/types.js';
+import { isReadable } from '../state/freshness.js';
+import type { State } from '../state/state.js';
+import { type Items, inPages } from '../storage/list-items.js';
+import type { Hit, Reader } from './reader.js';
+
+export interface Listing {
+  keys(items: Items): AsyncIterable<string>;
+  entries(items: Items, options: CallOptions): AsyncIterable<[string, unknown]>;
+  /** Reads pages of ids into the hot tier, and gives how many were found. */
+  preload(pages: AsyncIterable<string[]> | string[][], options: CallOptions): Promise<number>;
+}
+
+export function createListing(
+  { clock, status, tickets }: Pick<State, 'clock' | 'status' | 'tickets'>,
+  { lookUp, valueOfHit }: Reader,
+): Listing {
+  const lookUpAll = (ids: string[], options: CallOptions): Promise<(Hit | undefined)[]> =>
+    abortable(Promise.all(ids.map((id) => lookUp(id, options))), options.signal);
+
+  return {
+    async *keys(items) {
+      for await (const { id, expiresAt } of items) if (status.enabled && clock() < expiresAt) yield keyOfId(id);
+    },
+
+    async *entries(items, options) {
+      for await (const page of inPages(items, ({ expiresAt }) => clock() < expiresAt + (options.maxStale ?? 0))) {
+        const taken = page.map((id) => tickets.open(id));
+        try {
+          for (const [i, early] of (await lookUpAll(page, options)).entries()) {
+            // The caller may have changed the entry while it handled an earlier one.
+            const hit = taken[i].since.next ? await lookUp(page[i], options) : early;
+            if (hit && isReadable(hit.entry, options, clock())) yield [keyOfId(page[i]), valueOfHit(hit, options)];
+          }
+        } finally {
+          taken.forEach(tickets.close);
+        }
+      }
+    },
+
+    async preload(pages, options) {
+      // The next page is listed while this one is read.
+      const reading: Promise<(Hit | undefined)[]>[] = [];
+      let found = 0;
+      const finishOldest = async (): Promise<void> => {
+        found += (await (reading.shift() ?? [])).filter(Boolean).length;
+      };
+      for await (const page of pages) {
+        const hits = lookUpAll(page, options);
+        hits.catch(ignore);
+        if (reading.push(hits) > 1) await finishOldest();
+      }
+      await finishOldest();
+      return found;
+    },
+  };
+}
+
+export async function usageOf(items: Items): Promise<Usage> {
+  const total = { entries: 0, bytes: 0 };
+  for await (const { size } of items) {
+    total.entries++;
+    total.bytes += size;
+  }
+  return total;
+}

@@ -1,0 +1,66 @@
+// Entries kept in the process. One is here only while no write or invalidation that covers it is under way.
+import { type Entry, keepUntil, rawSize } from '../../record/entry.js';
+import { createBoundedMap } from '../../store/bounded-map.js';
+import type { Connection } from '../../store/contract.js';
+import { covers } from '../../store/items.js';
+import { hasChanged, type Subject } from '../../store/tickets.js';
+import type { HotSettings } from '../api/cache-options.js';
+import type { Ticket } from './changes.js';
+import type { Clock } from './entries.js';
+
+export interface HotTier {
+  get(id: string, now: number): Entry | undefined;
+  /** The entry if it is fresh. It reads the clock only for one that has a deadline. */
+  getFresh(id: string): Entry | undefined;
+  /** Keeps a copy, unless something has happened to the entry since its ticket was taken. */
+  warm(entry: Entry, ticket: Ticket): void;
+  drop(subject: Subject): void;
+  ids(): string[];
+}
+
+const DEFAULT_TTL = { signalled: Infinity, eventual: 5000, none: 0 };
+/** Roughly what the objects around a value take. */
+const OVERHEAD = 200;
+
+export function createHotTier(
+  settings: HotSettings | false | undefined,
+  clock: Clock,
+  getCoherence: () => Connection['coherence'],
+): HotTier {
+  const { maxBytes = 16e6, maxEntries = 10_000, ttl } = settings || {};
+  const copies = createBoundedMap<{ entry: Entry; until: number; freshUntil: number }>({ maxBytes, maxEntries });
+
+  return {
+    get(id, now) {
+      const copy = copies.get(id);
+      return copy && now < copy.until ? copy.entry : undefined;
+    },
+
+    getFresh(id) {
+      const copy = copies.get(id);
+      return copy && (copy.freshUntil === Infinity || clock() < copy.freshUntil) ? copy.entry : undefined;
+    },
+
+    warm(entry, ticket) {
+      const coherence = getCoherence();
+      const trusted = ttl ?? (DEFAULT_TTL[coherence] || (settings ? Infinity : 0));
+      if (settings === false || !trusted || entry.unverified || hasChanged(ticket, entry.tags)) return;
+      const now = clock();
+      // Unless others' writes are signalled, an expired entry may have been refreshed, so the store is asked.
+      const until = Math.min(now + trusted, coherence === 'signalled' ? keepUntil(entry) : entry.expiresAt);
+      const size = rawSize(entry) + entry.id.length + OVERHEAD;
+      const copy = { entry, until, freshUntil: Math.min(until, entry.expiresAt) };
+      // A copy that cannot be kept must still displace the one before it.
+      if (until <= now || !copies.set(entry.id, copy, { size, keepUntil: until }, now)) {
+        copies.delete(entry.id);
+      }
+    },
+
+    ids: () => copies.values().map(({ entry }) => entry.id),
+
+    drop(subject) {
+      if ('ids' in subject) for (const id of subject.ids) copies.delete(id);
+      else for (const { entry } of copies.values()) if (covers(subject, entry.id, entry.tags)) copies.delete(entry.id);
+    },
+  };
+}

@@ -1,0 +1,79 @@
+// The calls that remove many entries. Each runs alone, between the calls before it and those after.
+import type { Glob } from '../../options/glob.js';
+import { allEnded } from '../../runtime.js';
+import type { ItemInfo, Scope } from '../../store/contract.js';
+import type { Emitter } from '../events/emitter.js';
+import type { State } from '../state/state.js';
+import { inPages, listItems } from '../storage/list-items.js';
+import type { Storage } from '../storage/storage.js';
+
+export interface Invalidation {
+  invalidate(scope: Scope): Promise<void>;
+  /** `idPrefix` is what comes before each key. With `before`, only entries created earlier than that go. */
+  deleteMatching(idPrefix: string, glob: Glob, before?: number): Promise<number>;
+  prune(prefix: string): Promise<number>;
+}
+
+export function createInvalidation(
+  { clock, hot, order, tickets, announce }: Omit<State, 'status' | 'entries'>,
+  storage: Storage,
+  events: Emitter,
+): Invalidation {
+  /** Removes the listed items that pass `test`, and gives how many. `removed` hears of each that was still kept. */
+  async function removeListed(
+    prefix: string,
+    test: (info: ItemInfo) => boolean,
+    removed?: (id: string) => void,
+  ): Promise<number> {
+    let count = 0;
+    for await (const page of inPages(listItems(storage, prefix), test)) {
+      count += page.length;
+      await allEnded(page.map(async (id) => (await storage.write({ id })) && removed?.(id)));
+    }
+    return count;
+  }
+
+  return {
+    invalidate(scope) {
+      const started = events.startTime();
+      const { prefix, tags } = scope;
+      announce({ type: 'invalidate', ...scope });
+      return order.exclusive(async () => {
+        await storage.use((connection) => connection.invalidate(scope));
+        events.emit('invalidate', prefix, started, tags && { tags });
+      });
+    },
+
+    deleteMatching(idPrefix, glob, before) {
+      const prefix = idPrefix + glob.prefix;
+      const matches = (id: string): boolean => id.startsWith(prefix) && glob.matches(id.slice(idPrefix.length));
+      // Removing by age is an eviction: a value that is still loading is older than nothing.
+      const type = before === undefined ? 'delete' : 'evict';
+      announce({ type, ids: [...hot.ids(), ...tickets.ids()].filter(matches) });
+      return order.exclusive(async () => {
+        // Other tabs may be loading keys that no listing shows yet.
+        if (before === undefined) await storage.use((connection) => connection.tell?.({ type: 'doubt', prefix }));
+        let deleted = 0;
+        await removeListed(
+          prefix,
+          ({ id, createdAt }) => createdAt < (before ?? Infinity) && matches(id),
+          (id) => {
+            deleted++;
+            events.emit('delete', id);
+          },
+        );
+        return deleted;
+      });
+    },
+
+    prune: (prefix) =>
+      order.exclusive(() =>
+        storage.use(
+          (connection) =>
+            connection.prune?.(prefix, Infinity) ??
+            // A store that can neither prune nor list is left to its own expiry.
+            (connection.list ? removeListed(prefix, ({ keepUntil }) => keepUntil <= clock()) : 0),
+        ),
+      ),
+  };
+}

@@ -1,0 +1,122 @@
+// Work that a cache does by the clock: the sweep, and `clearEvery`.
+import { hasCode, storeError } from '../../errors.js';
+import { type KeepAlive, LONGEST_TIMER, onWorkers, sleep, unref } from '../../runtime.js';
+import type { Connection } from '../../store/contract.js';
+import type { Emitter } from '../events/emitter.js';
+import type { State } from '../state/state.js';
+import type { Storage } from '../storage/storage.js';
+
+export interface Maintenance {
+  /** Called once the store is open. */
+  start(connection: Connection): void;
+  /** Present where each call has to check the clock first. */
+  beforeCall: (() => void) | undefined;
+}
+
+interface Schedule {
+  readonly root: string;
+  readonly sweepEvery: number;
+  readonly clearEvery: number;
+}
+
+const FIRST_SWEEP = 5000;
+const SWEEP_STEP = 500;
+
+/** The timer holds `tick` weakly, so that a cache which nobody closed can still be collected. */
+function repeat(tick: WeakRef<() => boolean>, wait: number, every: number): void {
+  unref(setTimeout(() => tick.deref()?.() && repeat(tick, every, every), Math.min(wait, LONGEST_TIMER)));
+}
+
+export function createMaintenance(
+  { clock, status, order, announce }: Pick<State, 'clock' | 'status' | 'order' | 'announce'>,
+  storage: Storage,
+  events: Emitter,
+  keepAlive: KeepAlive,
+  { root, sweepEvery, clearEvery }: Schedule,
+): Maintenance {
+  let periodStart: number | undefined;
+  let clearAt = clearEvery < Infinity ? -Infinity : Infinity;
+  let sweepAt = Infinity;
+  let sweeping = false;
+
+  const report = (error: unknown): void => {
+    if (!hasCode(error, 'CLOSED')) events.report(storeError(error), root);
+  };
+
+  /** Clears if the period is over, and gives the time at which the current one began. */
+  async function startPeriod(connection: Connection): Promise<number> {
+    // The start is kept as an item under a name that no cache can have, so tabs and restarts agree on it.
+    const id = `%period/:${root}`;
+    const { persistent } = storage.describe();
+    const [stored] = persistent ? await connection.read([id], true) : [];
+    if (stored instanceof Error && !hasCode(stored, 'CORRUPT')) throw stored;
+    const now = clock();
+    const kept = stored instanceof Error ? undefined : stored?.createdAt;
+    const last = Math.min(kept ?? periodStart ?? now, now);
+    const createdAt = now - ((now - last) % clearEvery);
+    if (createdAt > last) {
+      await connection.invalidate({ prefix: root });
+      events.emit('invalidate', root);
+    }
+    if (persistent && createdAt !== kept) {
+      const lasting = { expiresAt: Infinity, keepUntil: Infinity, pinned: true };
+      await connection.write([{ id, item: { id, createdAt, bytes: new Uint8Array(1), tags: [], ...lasting } }]);
+    }
+    return createdAt;
+  }
+
+  function clearIfDue(): void {
+    const now = clock();
+    if (now < clearAt) return;
+    clearAt = now + clearEvery;
+    announce({ type: 'invalidate', prefix: root });
+    order.exclusive(async () => {
+      try {
+        periodStart = await storage.use(startPeriod);
+        clearAt = periodStart + clearEvery;
+      } catch (error) {
+        clearAt = -Infinity;
+        report(error);
+      }
+    });
+  }
+
+  async function sweep(): Promise<void> {
+    const step = (connection: Connection) => (connection.expires ? 0 : connection.prune?.(root, SWEEP_STEP));
+    while ((await storage.use(step)) === SWEEP_STEP) await sleep(0, true);
+  }
+
+  const tick = (): boolean => {
+    if (status.closing) return false;
+    clearIfDue();
+    if (sweepEvery < Infinity && !sweeping) {
+      sweeping = true;
+      sweep()
+        .catch(report)
+        .then(() => {
+          sweeping = false;
+        });
+    }
+    return true;
+  };
+
+  // A timer on Workers ends with its request, so there the sweep rides on calls.
+  const onCall = (): void => {
+    clearIfDue();
+    if (clock() < sweepAt) return;
+    sweepAt = clock() + sweepEvery;
+    keepAlive(sweep().catch(report));
+  };
+
+  const maintenance: Maintenance = {
+    beforeCall: clearEvery < Infinity ? onCall : undefined,
+    start({ expires, prune }) {
+      const every = Math.min(prune && !expires ? sweepEvery : Infinity, clearEvery);
+      if (every === Infinity) return;
+      if (!onWorkers()) return repeat(new WeakRef(tick), Math.min(FIRST_SWEEP, every), every);
+      sweepAt = clock() + sweepEvery;
+      maintenance.beforeCall = onCall;
+    },
+  };
+  return maintenance;
+}
