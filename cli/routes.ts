@@ -75,9 +75,9 @@ export function createRoutes(settings: Settings): Record<string, Record<string, 
       },
     });
     response.writeHead(200, { 'content-type': 'text/event-stream' }).write(': open\n\n');
-    const heart = setInterval(() => response.write(': alive\n\n'), HEARTBEAT_MS);
+    const heartbeat = setInterval(() => response.write(': alive\n\n'), HEARTBEAT_MS);
     if (!gone.aborted) await once(gone, 'abort');
-    clearInterval(heart);
+    clearInterval(heartbeat);
     stop();
   };
 

@@ -37,6 +37,9 @@ export function fail(code: CacheErrorCode, message: string): never {
 export const because = (code: CacheErrorCode, message: string, cause: unknown): CacheError =>
   new CacheError(code, `${message} (${(cause as Error | undefined)?.message ?? quote(cause)})`, { cause });
 
+/** The `code` of whatever was thrown, as Node and database drivers set it. */
+export const codeOf = (error: unknown): string => String((error as { code?: unknown } | undefined)?.code);
+
 export const isQuotaError = (error: unknown): boolean => (error as Error | undefined)?.name === 'QuotaExceededError';
 
 /** Whatever a store threw, as a `CacheError`. */

@@ -1,3 +1,5 @@
+import { codeOf } from './errors.js';
+
 /** Whether this is workerd. Its `navigator.userAgent` depends on a compatibility date, and this global does not. */
 export const onWorkers = (): boolean => 'WebSocketPair' in globalThis;
 
@@ -59,5 +61,5 @@ export const yieldToPage = (): Promise<unknown> | false =>
 
 /** For `catch`: a file that is not there gives `undefined`. */
 export function ifMissing(error: unknown): undefined {
-  if (Object(error).code !== 'ENOENT') throw error;
+  if (codeOf(error) !== 'ENOENT') throw error;
 }

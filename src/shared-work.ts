@@ -17,10 +17,10 @@ export function share<T>(work: Promise<T>): Join<T> {
   let beats = 0;
   let settled = false;
   let abandoned = false;
-  const heart = setInterval(() => beats++, BEAT_MS);
+  const heartbeat = setInterval(() => beats++, BEAT_MS);
   work.catch(ignore).then(() => {
     settled = true;
-    clearInterval(heart);
+    clearInterval(heartbeat);
   });
 
   return () => {

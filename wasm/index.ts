@@ -1,4 +1,4 @@
-// What the host may call. src/kernel/machine.ts describes each function, and src/kernel/twin/ mirrors them.
+// What the host may call. src/kernel/instance.ts describes each function, and src/kernel/js/ mirrors them.
 export { compress, decompress } from './lz4';
 export { reserve } from './memory';
 export { checksum, expand, pack, parse } from './record';

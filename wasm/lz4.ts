@@ -1,4 +1,4 @@
-// The LZ4 block format. The twin makes the same choices, so both kernels write the same bytes.
+// The LZ4 block format. The JavaScript kernel makes the same choices, so both kernels write the same bytes.
 import { MATCH_TABLE } from './memory';
 
 const MIN_MATCH: usize = 4;

@@ -2,7 +2,7 @@ import { fail } from '../../src/errors.js';
 import { optionsParser, refuse, text } from '../../src/options/parse.js';
 import { onWorkers } from '../../src/runtime.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
-import { createBooks } from '../../src/store/bytes/books.js';
+import { createBudgetTracker } from '../../src/store/bytes/budget-tracker.js';
 import { connectBackend } from '../../src/store/bytes/store.js';
 import type { Store } from '../../src/store/contract.js';
 import { announcing, sharedHub } from '../../src/store/signals.js';
@@ -39,23 +39,23 @@ export function cacheApiStore(options?: CacheApiStoreOptions): Store {
   const given = optionsParser({ ...BUDGET_OPTIONS, cacheName: text, origin })(options);
   const location = { cacheName: 'stashline', origin: 'https://stashline.invalid', ...given };
   const budget = budgetOf(given);
-  const books = budget && createBooks(budget);
+  const tracker = budget && createBudgetTracker(budget);
   return {
     name: 'cache-api',
     persistent: true,
     async open(context) {
       const backend = await cacheBackend(location);
-      if (books && !backend.list) {
+      if (tracker && !backend.list) {
         fail(
           'UNSUPPORTED',
           'This Cache API evicts by itself and cannot keep a budget: leave out maxBytes and maxEntries.',
         );
       }
-      if (!inBrowser()) return connectBackend(backend, context, { books });
+      if (!inBrowser()) return connectBackend(backend, context, { tracker });
       const name = `stashline:cache-api:${location.cacheName}`;
       const exclusive = async <T>(work: () => Promise<T>): Promise<T> => navigator.locks.request(name, work);
       const hub = sharedHub(name);
-      const connection = connectBackend({ ...backend, exclusive }, context, { books, tell: hub.tell });
+      const connection = connectBackend({ ...backend, exclusive }, context, { tracker, tell: hub.tell });
       return announcing({ ...connection, lock: tabLocks(name) }, hub.join(context));
     },
   };

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { chmod, open, readdir, readFile, rename, stat, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { slices, throttle } from '../../src/batch.js';
-import { CacheError } from '../../src/errors.js';
+import { CacheError, codeOf } from '../../src/errors.js';
 import { allEnded, ifMissing, ignore, sleep } from '../../src/runtime.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { PREAMBLE, parseHead } from '../../src/store/bytes/envelope.js';
@@ -23,7 +23,7 @@ async function move(from: string, to: string, tries = 10): Promise<void> {
   try {
     await rename(from, to);
   } catch (error) {
-    if (!tries || !['EPERM', 'EBUSY'].includes(Object(error).code)) throw error;
+    if (!tries || !['EPERM', 'EBUSY'].includes(codeOf(error))) throw error;
     await sleep(20);
     await move(from, to, tries - 1);
   }
@@ -96,7 +96,7 @@ export function fileBackend(dir: string, modes: Modes): Backend {
           });
         } catch (cause) {
           await unlink(temporary).catch(ignore);
-          if (!['ENOSPC', 'EDQUOT'].includes(Object(cause).code)) throw cause;
+          if (!['ENOSPC', 'EDQUOT'].includes(codeOf(cause))) throw cause;
           throw new CacheError('QUOTA_EXCEEDED', 'The disk is full: free some space, or set maxBytes.', { cause });
         }
       }),

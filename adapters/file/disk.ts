@@ -1,4 +1,5 @@
 import { chmod, mkdir } from 'node:fs/promises';
+import { codeOf } from '../../src/errors.js';
 
 export interface Modes {
   readonly file: number;
@@ -11,6 +12,6 @@ export async function makeFolder(path: string, modes: Modes): Promise<void> {
     await mkdir(path, modes.folder);
     await chmod(path, modes.folder);
   } catch (error) {
-    if (Object(error).code !== 'EEXIST') throw error;
+    if (codeOf(error) !== 'EEXIST') throw error;
   }
 }

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { accepting, optionsParser, refuse, text } from '../../src/options/parse.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
-import { createBooks } from '../../src/store/bytes/books.js';
+import { createBudgetTracker } from '../../src/store/bytes/budget-tracker.js';
 import { connectBackend } from '../../src/store/bytes/store.js';
 import type { Store } from '../../src/store/contract.js';
 import { fileBackend } from './backend.js';
@@ -33,14 +33,14 @@ export function fileStore(options: FileStoreOptions): Store {
   const { dir, mode = 0o600, ...limits } = parse(options);
   const folder = resolve(dir ?? refuse('dir', "the path of a folder, as in fileStore({ dir: '.cache' })", dir));
   const budget = budgetOf(limits);
-  const books = budget && createBooks(budget);
+  const tracker = budget && createBudgetTracker(budget);
   let backend: Backend | undefined;
   return {
     name: 'file',
     persistent: true,
     async open(context) {
       backend ??= fileBackend(folder, { file: mode, folder: mode | ((mode & 0o444) >> 2) });
-      return connectBackend(backend, context, { books });
+      return connectBackend(backend, context, { tracker });
     },
   };
 }

@@ -1,18 +1,20 @@
 // One writer at a time, across processes, with no native lock. A writer makes a folder of its own inside `lock/`, and
 // holds the lock if it then finds no other there. Every change passes through that folder by a rename. So taking the
 // folder from a writer that seems dead is always safe: if it was only slow, its remaining changes fail.
+
 import { createHash, randomUUID } from 'node:crypto';
 import { readlinkSync } from 'node:fs';
 import { mkdir, readdir, rm, rmdir, stat, utimes } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import process from 'node:process';
+import { codeOf } from '../../src/errors.js';
 import { ifMissing, ignore, sleep } from '../../src/runtime.js';
 import { type Modes, makeFolder } from './disk.js';
 
 const BEAT_MS = 500;
 /** How long a holder may be silent: one that cannot be asked after, and one whose process is running. */
-const PATIENCE = { unknown: 3000, running: 30_000 };
+const STALE_AFTER = { unknown: 3000, running: 30_000 };
 const CLAIM = /^(\w+)\.(\d+)\.[\w-]{36}$/;
 
 /** Names the space in which process ids mean something. Deno would have to ask for permissions to find out. */
@@ -30,7 +32,7 @@ function isRunning(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {
-    return Object(error).code !== 'ESRCH';
+    return codeOf(error) !== 'ESRCH';
   }
 }
 
@@ -49,7 +51,7 @@ export function createLock(dir: string, modes: Modes): <T>(work: (stage: string)
     if (isLocal && !isRunning(Number(pid))) return true;
     const beat = (await stat(join(claims, claim)).catch(ifMissing))?.mtimeMs ?? 0;
     const last = seen.get(claim);
-    if (last?.beat === beat) return performance.now() - last.at > (isLocal ? PATIENCE.running : PATIENCE.unknown);
+    if (last?.beat === beat) return performance.now() - last.at > (isLocal ? STALE_AFTER.running : STALE_AFTER.unknown);
     seen.set(claim, { beat, at: performance.now() });
     return false;
   }
@@ -76,11 +78,11 @@ export function createLock(dir: string, modes: Modes): <T>(work: (stage: string)
 
   return async (work) => {
     const stage = await acquire();
-    const heart = setInterval(() => utimes(stage, new Date(), new Date()).catch(ignore), BEAT_MS);
+    const heartbeat = setInterval(() => utimes(stage, new Date(), new Date()).catch(ignore), BEAT_MS);
     try {
       return await work(stage);
     } finally {
-      clearInterval(heart);
+      clearInterval(heartbeat);
       await discard(stage);
     }
   };

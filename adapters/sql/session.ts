@@ -1,4 +1,5 @@
 // Runs the store's statements: makes the tables first, and tries again what the server undid to end a deadlock.
+import { codeOf } from '../../src/errors.js';
 import { sleep } from '../../src/runtime.js';
 import { lazy } from '../../src/shared-work.js';
 import type { Executor, SqlResult, Statement } from '../../src/sql/executor.js';
@@ -14,11 +15,11 @@ const RETRIES = 8;
 const CLOUDFLARE_ROW = 2_000_000;
 
 const isContention = (error: unknown): boolean =>
-  ['40P01', '40001', 'ER_LOCK_DEADLOCK', 'SQLITE_BUSY'].includes(Object(error).code) ||
+  ['40P01', '40001', 'ER_LOCK_DEADLOCK', 'SQLITE_BUSY'].includes(codeOf(error)) ||
   /database is locked/.test(Object(error).message);
 
 const isMissingTable = (error: unknown): boolean =>
-  ['42P01', 'ER_NO_SUCH_TABLE'].includes(Object(error).code) || /no such table/.test(Object(error).message);
+  ['42P01', 'ER_NO_SUCH_TABLE'].includes(codeOf(error)) || /no such table/.test(Object(error).message);
 
 function numbered([sql, params = []]: Statement): Statement {
   let count = 0;
@@ -62,7 +63,7 @@ export function createSession(executor: Executor, sql: Sql): Session {
         break;
       } catch (error) {
         // PostgreSQL fails one of two processes that create a table at once.
-        if (tries === RETRIES || !['23505', '42P07', '42710'].includes(Object(error).code)) throw error;
+        if (tries === RETRIES || !['23505', '42P07', '42710'].includes(codeOf(error))) throw error;
       }
     }
     if (executor.dialect !== 'mysql') return { maxRow: executor.onCloudflare ? CLOUDFLARE_ROW : Infinity };

@@ -84,10 +84,13 @@ async function indexing(sql: Sql, writes: Named[]): Promise<Statement[]> {
   return inLists((await Promise.all(pairs)).sort(), TAGS_A_LIST).map((some) => [sql.index(some.length), some.flat()]);
 }
 
+const lengthOf = (column: unknown): number =>
+  typeof column === 'string' || column instanceof Uint8Array ? column.length : 0;
+
 async function named(write: Write): Promise<Named> {
   const name = await nameOf(write.id);
   const row = write.item ? rowOf(name, write.item) : [];
-  return { ...write, name, row, size: row.reduce((sum: number, column) => sum + (Object(column).length ?? 0), 0) };
+  return { ...write, name, row, size: row.reduce((sum: number, column) => sum + lengthOf(column), 0) };
 }
 
 export async function writeAll(writer: Writer, given: readonly Write[]): Promise<(boolean | Error)[]> {

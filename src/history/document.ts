@@ -9,7 +9,7 @@ export interface Document {
 }
 
 /** Past this, the diff replaces every line. */
-const DIFF_PATIENCE_MS = 1000;
+const DIFF_TIMEOUT_MS = 1000;
 /** On Workers the clock stands still while code runs, so the search needs a limit in steps too. */
 const MOST_EDITS = 5000;
 
@@ -60,7 +60,7 @@ function replacing(before: string, after: string): string {
 export function unifiedDiff(names: [string, string], documents: [Document, Document]): string {
   const [before, after] = documents.map(shown);
   if (before === after) return '';
-  const options = { context: 3, timeout: DIFF_PATIENCE_MS, maxEditLength: MOST_EDITS };
+  const options = { context: 3, timeout: DIFF_TIMEOUT_MS, maxEditLength: MOST_EDITS };
   const patch = createTwoFilesPatch('a', 'b', before, after, undefined, undefined, options);
   return `--- ${names[0]}\n+++ ${names[1]}\n${patch ? patch.slice(patch.indexOf('@@')) : replacing(before, after)}`;
 }

@@ -30,7 +30,7 @@ export interface Call {
   readonly request: Request;
   readonly signal: AbortSignal;
   /** The request's `Cache-Control`, with its `cache` mode put in the same terms. */
-  readonly wishes: Directives;
+  readonly directives: Directives;
   /** Whether to add validators to a forwarded request. */
   readonly validates: boolean;
   /** Asks the origin. With no argument, it passes the request on untouched. */

@@ -51,7 +51,7 @@ export function fetchCall(
     request,
     signal,
     keepAlive,
-    wishes: new Map([...stated, ...(Object.hasOwn(MODES, mode) ? MODES[mode] : [])]),
+    directives: new Map([...stated, ...(Object.hasOwn(MODES, mode) ? MODES[mode] : [])]),
     validates: !isCrossOrigin(request.url),
     send(changes) {
       if (!changes) return send(request, init && { ...extras, signal, ...(given && { cache: given }) });

@@ -2,31 +2,31 @@
 import type { LoaderContext } from '../cache/api/types.js';
 import { ignore, onWorkers, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
-import { type Answer, askOrigin, isFailure } from './origin.js';
+import { askOrigin, isFailure, type OriginResponse } from './origin.js';
 import type { Stored } from './stored.js';
 import type { Slot } from './variants.js';
 
 /** What this caller's own request to the origin gave. */
-export interface Own extends Pick<Answer, 'status' | 'discard'> {
+export interface OwnResponse extends Pick<OriginResponse, 'status' | 'discard'> {
   deliver(report: string): Promise<Response>;
-  /** Settles once the lookout is no longer needed. */
+  /** Settles once invalidations need no longer be watched. */
   written?: Promise<unknown>;
 }
 
 /** What another caller's load gave. */
-export interface Borrowed {
-  borrowed: Stored | undefined;
+export interface SharedResponse {
+  shared: Stored | undefined;
   failed?: boolean;
 }
 
 /** Notes the invalidations between the call and its load, after which the cache does so itself. */
-export interface Lookout {
+export interface InvalidationWatch {
   /** Whether the cache was cleared. With `keys`, also whether a tag or one of them was deleted. */
-  saw(keys?: string[]): boolean;
+  happened(keys?: string[]): boolean;
   stop(): void;
 }
 
-export function lookOut({ cache }: Pick<Exchange, 'cache'>): Lookout {
+export function watchInvalidations({ cache }: Pick<Exchange, 'cache'>): InvalidationWatch {
   let cleared = false;
   let tagged = false;
   const deleted = new Set<string>();
@@ -35,11 +35,11 @@ export function lookOut({ cache }: Pick<Exchange, 'cache'>): Lookout {
     else if (event.type === 'invalidate' && event.tags) tagged = true;
     else if (event.type === 'invalidate') cleared = true;
   });
-  return { stop, saw: (keys) => cleared || (!!keys && (tagged || keys.some((key) => deleted.has(key)))) };
+  return { stop, happened: (keys) => cleared || (!!keys && (tagged || keys.some((key) => deleted.has(key)))) };
 }
 
 /** A follower waits this long for another's body, which may be a stream that never ends. */
-const FOLLOWER_PATIENCE = 15_000;
+const FOLLOWER_TIMEOUT = 15_000;
 
 /** A body ends once it is stored, so that the next request is a hit. On Workers the write outlives the response. */
 const afterWrite = (writing: Promise<unknown>): Promise<unknown> =>
@@ -48,50 +48,63 @@ const afterWrite = (writing: Promise<unknown>): Promise<unknown> =>
 /** The cache's own ways with stale entries are turned off: policy.ts has decided already. */
 const PLAIN = { silent: true, maxStale: 0, refreshAhead: 0, softTimeout: Infinity, timeout: Infinity } as const;
 
-async function keep(answer: Answer, context: LoaderContext): Promise<Stored | undefined> {
-  const keepsake = await answer.keepsake;
-  if (keepsake) context.setOptions(keepsake.options);
-  return keepsake?.value;
+async function valueToStore(response: OriginResponse, context: LoaderContext): Promise<Stored | undefined> {
+  const storable = await response.storable;
+  if (storable) context.setOptions(storable.options);
+  return storable?.value;
 }
 
 /** A response that replaces the stored one, and is not itself stored, must not leave the old one to be served. */
-function retire({ cache, personal, keepAlive }: Exchange, slot: Slot, { status, keepsake }: Answer): void {
+function deleteIfReplaced(
+  { cache, personal, keepAlive }: Exchange,
+  slot: Slot,
+  { status, storable }: OriginResponse,
+): void {
   if (!slot.entry || personal || isFailure(status) || [0, 408, 412, 416, 429].includes(status)) return;
   keepAlive(
-    Promise.resolve(keepsake)
+    Promise.resolve(storable)
       .then((kept) => (kept ? undefined : cache.delete(slot.key)))
       .catch(ignore),
   );
 }
 
 /** Stores the answer to a request that was made outside any load. */
-function storeLater(exchange: Exchange, slot: Slot, answer: Answer, lookout: Lookout): Promise<unknown> {
+function storeLater(
+  exchange: Exchange,
+  slot: Slot,
+  response: OriginResponse,
+  invalidations: InvalidationWatch,
+): Promise<unknown> {
   const loader = (context: LoaderContext) =>
-    lookout.saw([exchange.key, slot.key]) ? undefined : keep(answer, context);
+    invalidations.happened([exchange.key, slot.key]) ? undefined : valueToStore(response, context);
   const writing = Promise.resolve(
-    answer.keepsake && exchange.cache.getOrSet(slot.key, loader, { ...PLAIN, force: true }),
+    response.storable && exchange.cache.getOrSet(slot.key, loader, { ...PLAIN, force: true }),
   ).catch(ignore);
   exchange.keepAlive(writing);
   return writing;
 }
 
-export async function forwardAlone(exchange: Exchange, slot: Slot, lookout: Lookout): Promise<Own> {
-  const leaving = new AbortController();
-  const abort = (): void => leaving.abort(exchange.signal.reason);
+export async function forwardAlone(
+  exchange: Exchange,
+  slot: Slot,
+  invalidations: InvalidationWatch,
+): Promise<OwnResponse> {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort(exchange.signal.reason);
   exchange.signal.throwIfAborted();
   exchange.signal.addEventListener('abort', abort);
   try {
-    const answer = await askOrigin(exchange, slot, leaving.signal);
-    retire(exchange, slot, answer);
-    const writing = storeLater(exchange, slot, answer, lookout);
+    const response = await askOrigin(exchange, slot, controller.signal);
+    deleteIfReplaced(exchange, slot, response);
+    const writing = storeLater(exchange, slot, response, invalidations);
     return {
-      ...answer,
+      ...response,
       written: writing,
       deliver: (report) =>
-        answer.deliver(
+        response.deliver(
           report,
           () => afterWrite(writing),
-          (why) => leaving.abort(why),
+          (why) => controller.abort(why),
         ),
     };
   } finally {
@@ -100,50 +113,50 @@ export async function forwardAlone(exchange: Exchange, slot: Slot, lookout: Look
 }
 
 /**
- * Leads the slot's load, or follows it. In the `background`, the caller's abort does not end it. There, and with a
- * `spare`, no caller sees a failure, so the cache reports it and the origin is left alone for a while.
+ * Leads the slot's load, or follows it. In the `background`, the caller's abort does not end it. There, and
+ * `with-fallback`, no caller sees a failure, so the cache reports it and the origin is left alone for a while.
  */
 export function forwardShared(
   exchange: Exchange,
   slot: Slot,
-  lookout: Lookout,
-  cover?: 'background' | 'spare',
-): Promise<Own | Borrowed> {
+  invalidations: InvalidationWatch,
+  mode?: 'background' | 'with-fallback',
+): Promise<OwnResponse | SharedResponse> {
   const { cache, signal, backOff } = exchange;
-  const leaving = new AbortController();
-  const abort = (): void => leaving.abort(signal.reason);
-  if (cover !== 'background') {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort(signal.reason);
+  if (mode !== 'background') {
     signal.throwIfAborted();
     signal.addEventListener('abort', abort);
   }
 
-  return new Promise<Own | Borrowed>((resolve, reject) => {
+  return new Promise<OwnResponse | SharedResponse>((resolve, reject) => {
     let leads = false;
-    const patience = setTimeout(() => {
-      resolve({ borrowed: undefined });
-      leaving.abort();
-    }, FOLLOWER_PATIENCE);
+    const followerTimer = setTimeout(() => {
+      resolve({ shared: undefined });
+      controller.abort();
+    }, FOLLOWER_TIMEOUT);
 
     const loader = async (context: LoaderContext): Promise<Stored | undefined> => {
       leads = true;
-      clearTimeout(patience);
-      if (lookout.saw()) context.skip();
+      clearTimeout(followerTimer);
+      if (invalidations.happened()) context.skip();
       const asking = askOrigin(exchange, slot, context.signal);
       asking.catch(reject);
-      const answer = await asking;
-      if (leaving.signal.aborted) answer.discard();
-      retire(exchange, slot, answer);
+      const response = await asking;
+      if (controller.signal.aborted) response.discard();
+      deleteIfReplaced(exchange, slot, response);
       resolve({
-        ...answer,
+        ...response,
         deliver: (report) =>
-          answer.deliver(
+          response.deliver(
             report,
             () => afterWrite(loading),
-            (why) => leaving.abort(why),
+            (why) => controller.abort(why),
           ),
       });
-      if (isFailure(answer.status) && !answer.keepsake) throw new Error(`The origin answered ${answer.status}.`);
-      return keep(answer, context);
+      if (isFailure(response.status) && !response.storable) throw new Error(`The origin answered ${response.status}.`);
+      return valueToStore(response, context);
     };
     // Only an entry newer than the one that was passed over will do in place of a load.
     const maxAge = Math.max(cache.now() - (slot.writtenAt ?? -Infinity), 0);
@@ -151,14 +164,14 @@ export function forwardShared(
       if (leads && slot.entry) backOff.failed(slot.entry.value.serial, cache.now());
       return slot.entry?.value;
     };
-    const options = { ...PLAIN, maxAge, tags: exchange.tags, signal: leaving.signal, ...(cover && { fallback }) };
+    const options = { ...PLAIN, maxAge, tags: exchange.tags, signal: controller.signal, ...(mode && { fallback }) };
     const loading = cache.getOrSet(slot.key, loader, options);
     const isPassedOver = (value?: Stored): boolean => !!value && value.serial === slot.entry?.value.serial;
     const followed = loading.then(
       // After a failed load, the cache may offer the very entry that was passed over.
-      (value) => leads || resolve(isPassedOver(value) ? { borrowed: undefined, failed: true } : { borrowed: value }),
-      (error) => (signal.aborted ? reject(error) : leads || resolve({ borrowed: undefined, failed: true })),
+      (value) => leads || resolve(isPassedOver(value) ? { shared: undefined, failed: true } : { shared: value }),
+      (error) => (signal.aborted ? reject(error) : leads || resolve({ shared: undefined, failed: true })),
     );
-    exchange.keepAlive(followed.finally(() => clearTimeout(patience)));
+    exchange.keepAlive(followed.finally(() => clearTimeout(followerTimer)));
   }).finally(() => signal.removeEventListener('abort', abort));
 }

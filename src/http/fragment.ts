@@ -5,7 +5,7 @@ import { fail, quote } from '../errors.js';
 import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
 import { ignore } from '../runtime.js';
-import { tap } from './tap.js';
+import { copyBody } from './body-copy.js';
 
 type Chunks = ReadableStream<string | Uint8Array> | ReadableStream<Uint8Array> | AsyncIterable<string | Uint8Array>;
 
@@ -78,7 +78,7 @@ export async function cachedFragment<Types, Made extends string | Chunks>(
       async (context) => {
         const made = await produce(context);
         if (typeof made === 'string') return made;
-        const stream = tap(toBytes(made), limit, context.signal);
+        const stream = copyBody(toBytes(made), limit, context.signal);
         // This caller has been given a stale copy already.
         if (answered) stream.discard();
         else answer(stream.open(options.signal, () => loading.catch(ignore), ignore));

@@ -1,14 +1,14 @@
 // Sorts requests into those that are cached, those that invalidate, and those that only pass through.
 import { hasCode } from '../errors.js';
 import { abortable, ignore, within } from '../runtime.js';
+import { copyBody } from './body-copy.js';
 import type { Call, Gateway } from './exchange.js';
-import { lookOut } from './forward.js';
+import { watchInvalidations } from './forward.js';
 import { addressOf, isPersonal, keyFor, keyTag, NoDigest, plainKey, routeTag, urlTag } from './keys.js';
 import { marked, passOn } from './pass-on.js';
 import { tagsOfUrl } from './purge.js';
 import { type Rule, ruleFor } from './rules.js';
 import { serve } from './serve.js';
-import { tap } from './tap.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY'];
 const LONGEST_POST = 1e6;
@@ -22,7 +22,7 @@ async function cachedBody({ request, signal }: Call, { post }: Rule): Promise<Ui
   if (!post || request.method !== 'POST' || request.bodyUsed) return undefined;
   // A Request in Firefox has no `body`, though it has one to read.
   const clone = request.clone();
-  const copy = tap(clone.body ?? (await clone.blob()).stream(), LONGEST_POST, signal);
+  const copy = copyBody(clone.body ?? (await clone.blob()).stream(), LONGEST_POST, signal);
   copy.discard();
   const body = await copy.whole;
   return body && (post === true ? isQuery : post)(request, new TextDecoder().decode(body)) ? body : undefined;
@@ -67,12 +67,12 @@ async function passThrough(gateway: Gateway, call: Call, rule: Rule): Promise<Re
   return marked(kind, response, /^(GET|HEAD)$/.test(request.method) ? 'fwd=bypass' : 'fwd=method');
 }
 
-function isBypassed({ request, wishes }: Call, rule: Rule): boolean {
+function isBypassed({ request, directives }: Call, rule: Rule): boolean {
   const keepsNothing = rule.ttl === 0 && !rule.staleWhileRevalidate && !rule.staleIfError;
   return (
     rule.strategy === 'network-only' ||
     (keepsNothing && rule.strategy !== 'stale-while-revalidate' && rule.strategy !== 'http') ||
-    wishes.has('no-store') ||
+    directives.has('no-store') ||
     ['upgrade', 'if-match', 'if-unmodified-since'].some((name) => request.headers.has(name)) ||
     request.headers.get('accept') === 'text/event-stream'
   );
@@ -83,7 +83,7 @@ export async function handle(gateway: Gateway, call: Call): Promise<Response> {
   signal.throwIfAborted();
   if (!/^https?:/.test(request.url)) return call.send();
   const rule = ruleFor(gateway.settings, request);
-  const lookout = lookOut(gateway);
+  const invalidations = watchInvalidations(gateway);
   let serving: Promise<Response> | undefined;
   try {
     const body = await cachedBody(call, rule);
@@ -100,13 +100,13 @@ export async function handle(gateway: Gateway, call: Call): Promise<Response> {
       ...(key === plainKey(gateway, request.url) ? [] : [urlTag(request.url)]),
     ];
     const personal = gateway.shared && isPersonal(request);
-    serving = serve({ ...gateway, ...call, rule, key, tags, body, personal }, lookout);
+    serving = serve({ ...gateway, ...call, rule, key, tags, body, personal }, invalidations);
     return await serving;
   } catch (error) {
     const isUnkeyed = error instanceof NoDigest || (!serving && hasCode(error, 'CLOSED'));
     if (!isUnkeyed) throw error;
     return passOn({ ...gateway, ...call }, 'fwd=bypass');
   } finally {
-    if (!serving) lookout.stop();
+    if (!serving) invalidations.stop();
   }
 }

@@ -48,7 +48,7 @@ export function cachedHandler<Types, Rest extends unknown[]>(
       request,
       signal: request.signal ?? new AbortController().signal,
       // A visitor's reload must not reach past a page cache.
-      wishes: new Map(),
+      directives: new Map(),
       validates: false,
       keepAlive: cache.waitUntil,
       async send(changes) {

@@ -3,25 +3,25 @@
 import { joinTags } from '../cache/api/call-options.js';
 import type { EntryOptions } from '../cache/api/types.js';
 import { ignore, onWorkers, within } from '../runtime.js';
+import { copyBody } from './body-copy.js';
 import type { Exchange } from './exchange.js';
 import { ageOf, isNotModified, listOf } from './fields.js';
 import { randomName } from './keys.js';
 import { lifetimesFor } from './policy.js';
 import { hasNoBody, isSealed, notModified, reply, replyFrom } from './reply.js';
 import { fieldsToStore, type Head, headOf, renewedHead, type Stored } from './stored.js';
-import { tap } from './tap.js';
 import { type Slot, selectorOf, varyOf } from './variants.js';
 
-export interface Keepsake {
+export interface Storable {
   readonly value: Stored;
   readonly options: EntryOptions;
 }
 
-export interface Answer {
+export interface OriginResponse {
   readonly status: number;
   /** What to store, once the body has come. It never rejects. */
-  readonly keepsake: Promise<Keepsake | undefined> | undefined;
-  /** `stored` settles once the keepsake has been written, and `left` hears if the caller stops reading. */
+  readonly storable: Promise<Storable | undefined> | undefined;
+  /** `stored` settles once the response has been written, and `left` hears if the caller stops reading. */
   deliver(report: string, stored: () => Promise<unknown>, left: (reason: unknown) => void): Promise<Response>;
   /** Says that the caller was given something else. */
   discard(): void;
@@ -94,27 +94,33 @@ function entryOptions(
   }
 }
 
-export async function askOrigin(exchange: Exchange, slot: Slot, signal: AbortSignal): Promise<Answer> {
+export async function askOrigin(exchange: Exchange, slot: Slot, signal: AbortSignal): Promise<OriginResponse> {
   const { cache, body } = exchange;
   const sentAt = cache.now();
   const headers = forwardedFields(exchange, body ? undefined : slot.entry?.value);
-  return answerOf(exchange, slot, await exchange.send({ headers, signal, ...(body && { body }) }), sentAt, signal);
+  return toOriginResponse(
+    exchange,
+    slot,
+    await exchange.send({ headers, signal, ...(body && { body }) }),
+    sentAt,
+    signal,
+  );
 }
 
-async function answerOf(
+async function toOriginResponse(
   exchange: Exchange,
   slot: Slot,
   response: Response,
   sentAt: number,
   signal: AbortSignal,
-): Promise<Answer> {
+): Promise<OriginResponse> {
   const { cache, kind, rule, request } = exchange;
   const { status } = response;
   const fromFetch = kind !== 'page' || !!response.url;
   // Workers encode a handler's body on the way out unless it says not to, and nothing shows which it said.
   if (isSealed(response) || (!fromFetch && onWorkers() && response.headers.has('content-encoding'))) {
     const discard = (): void => void response.body?.cancel().catch(ignore);
-    return { status, keepsake: undefined, deliver: async () => response, discard };
+    return { status, storable: undefined, deliver: async () => response, discard };
   }
 
   const receivedAt = cache.now();
@@ -128,7 +134,7 @@ async function answerOf(
     const value = await toStored(exchange, slot, head, old.body, receivedAt, age);
     return {
       status,
-      keepsake: options && Promise.resolve({ value, options }),
+      storable: options && Promise.resolve({ value, options }),
       deliver: (report, stored) => stored().then(() => replyFrom(exchange, value, report)),
       discard: ignore,
     };
@@ -137,24 +143,24 @@ async function answerOf(
   const limit = rule.maxBodySize ?? 10e6;
   const declared = head.type === 'cors' || hasNoBody(status) ? 0 : Number(head.headers.get('content-length'));
   const isKept = options && !(declared > limit) && !(isFailure(status) && slot.entry);
-  const body = tap(response.body, isKept ? limit : -1, signal);
-  const keep = async (options: EntryOptions): Promise<Keepsake | undefined> => {
+  const body = copyBody(response.body, isKept ? limit : -1, signal);
+  const keep = async (options: EntryOptions): Promise<Storable | undefined> => {
     const bytes = await body.whole;
     if (!bytes || bytes.length < declared) return undefined;
     const value = await toStored(exchange, slot, head, bytes, receivedAt, age);
     return { value, options };
   };
-  const keepsake = isKept ? keep(options).catch(() => undefined) : undefined;
+  const storable = isKept ? keep(options).catch(() => undefined) : undefined;
 
   return {
     status,
-    keepsake,
+    storable,
     discard: body.discard,
     async deliver(given, stored, left) {
-      const report = keepsake ? `${given}; stored` : given;
+      const report = storable ? `${given}; stored` : given;
       const hasBody = response.body && !hasNoBody(status);
-      if (keepsake && !hasBody) await stored();
-      const whole = kind === 'page' && keepsake && (await within(BODY_GRACE, keepsake, ignore));
+      if (storable && !hasBody) await stored();
+      const whole = kind === 'page' && storable && (await within(BODY_GRACE, storable, ignore));
       if (whole) return stored().then(() => replyFrom(exchange, whole.value, report, true));
       if (status === 200 && (kind === 'page' || slot.entry) && !exchange.body && isNotModified(request, head.headers)) {
         body.discard();

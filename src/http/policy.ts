@@ -124,14 +124,14 @@ export interface Verdict {
   /** How much longer it is fresh: 0 or less once it is stale. */
   left: number;
   /** Given with no request, given while one is made, or not given before the origin has answered. */
-  use: 'now' | 'meanwhile' | 'validate';
+  use: 'now' | 'while-revalidating' | 'validate';
   /** Whether it may stand in for a failure. */
-  spare: boolean;
+  usableOnError: boolean;
 }
 
 /** §4.2 and §5.2.1, with RFC 5861. */
 export function judge(exchange: Exchange, entry: CacheEntry<Stored>): Verdict {
-  const { cache, rule, wishes } = exchange;
+  const { cache, rule, directives } = exchange;
   const { value: stored, createdAt, expiresAt } = entry;
   const now = cache.now();
   const head = storedHead(stored);
@@ -145,19 +145,19 @@ export function judge(exchange: Exchange, entry: CacheEntry<Stored>): Verdict {
     left = Math.min(createdAt - now, 0);
   }
 
-  const wish = (name: string): number | undefined => secondsOf(wishes.get(name));
-  const maxStale = terms?.strict ? 0 : wishes.get('max-stale') === '' ? Infinity : (wish('max-stale') ?? 0);
+  const secondsAsked = (name: string): number | undefined => secondsOf(directives.get(name));
+  const maxStale = terms?.strict ? 0 : directives.get('max-stale') === '' ? Infinity : (secondsAsked('max-stale') ?? 0);
   const isImmutable = left > 0 && directivesOf(head.headers).has('immutable');
-  const isDoubted = wishes.has('no-cache') || (age >= (wish('max-age') ?? Infinity) && !isImmutable);
-  const spare =
-    left + Math.max(staleIfError, terms?.strict ? 0 : (wish('stale-if-error') ?? 0)) > 0 &&
+  const mustValidate = directives.has('no-cache') || (age >= (secondsAsked('max-age') ?? Infinity) && !isImmutable);
+  const usableOnError =
+    left + Math.max(staleIfError, terms?.strict ? 0 : (secondsAsked('stale-if-error') ?? 0)) > 0 &&
     !(terms?.strict && !staleIfError);
 
-  if (wishes.has('any-age')) return { left, spare, use: 'now' };
-  if (isDoubted || rule.strategy === 'network-first') return { left, spare, use: 'validate' };
-  if (left + maxStale > (wish('min-fresh') ?? 0)) return { left, spare, use: 'now' };
-  const isInWindow = !wishes.has('min-fresh') && left + staleWhileRevalidate > 0;
-  return { left, spare, use: isInWindow ? 'meanwhile' : 'validate' };
+  if (directives.has('any-age')) return { left, usableOnError, use: 'now' };
+  if (mustValidate || rule.strategy === 'network-first') return { left, usableOnError, use: 'validate' };
+  if (left + maxStale > (secondsAsked('min-fresh') ?? 0)) return { left, usableOnError, use: 'now' };
+  const isInWindow = !directives.has('min-fresh') && left + staleWhileRevalidate > 0;
+  return { left, usableOnError, use: isInWindow ? 'while-revalidating' : 'validate' };
 }
 
 /** Whether a response that another caller has just fetched will do for this one. */

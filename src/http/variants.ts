@@ -18,7 +18,7 @@ export interface Slot {
   readonly stalled?: boolean;
 }
 
-const READ_PATIENCE = 3000;
+const READ_TIMEOUT = 3000;
 
 export function varyOf({ headers, type }: Head): string[] {
   // A browser hides another origin's `Vary`, so any field that the app set may matter.
@@ -70,4 +70,4 @@ async function find(exchange: Exchange, silent: boolean): Promise<Slot> {
 }
 
 export const locate = (exchange: Exchange, silent: boolean): Promise<Slot> =>
-  within(READ_PATIENCE, find(exchange, silent), () => ({ key: exchange.key, family: randomName(), stalled: true }));
+  within(READ_TIMEOUT, find(exchange, silent), () => ({ key: exchange.key, family: randomName(), stalled: true }));

@@ -1,7 +1,7 @@
 import { because } from '../errors.js';
+import type { KernelInstance } from './instance.js';
+import { createJsInstance } from './js/instance.js';
 import { createKernel, type Kernel } from './kernel.js';
-import type { Machine } from './machine.js';
-import { createTwin } from './twin/machine.js';
 
 export type KernelChoice = 'auto' | 'wasm' | 'js';
 
@@ -11,14 +11,14 @@ export type KernelChoice = 'auto' | 'wasm' | 'js';
  */
 export function kernelChooser(loadModule: () => WebAssembly.Module): (choice: KernelChoice) => Kernel {
   let wasm: Kernel | undefined;
-  let twin: Kernel | undefined;
+  let js: Kernel | undefined;
   let refusal: unknown;
   return (choice) => {
     if (choice !== 'js') {
       if (!wasm && !refusal) {
         try {
           const module = loadModule();
-          wasm = createKernel('wasm', () => new WebAssembly.Instance(module).exports as unknown as Machine);
+          wasm = createKernel('wasm', () => new WebAssembly.Instance(module).exports as unknown as KernelInstance);
         } catch (error) {
           refusal = error;
         }
@@ -27,7 +27,7 @@ export function kernelChooser(loadModule: () => WebAssembly.Module): (choice: Ke
       if (choice === 'wasm')
         throw because('UNSUPPORTED', "WASM with SIMD is refused here: use kernel: 'auto'", refusal);
     }
-    twin ??= createKernel('js', createTwin);
-    return twin;
+    js ??= createKernel('js', createJsInstance);
+    return js;
   };
 }

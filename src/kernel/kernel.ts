@@ -1,7 +1,7 @@
-// Moves strings and bytes in and out of a machine's memory. Nothing that it returns is a view of that memory.
+// Moves strings and bytes in and out of an instance's memory. Nothing that it returns is a view of that memory.
 import { corrupt, fail, valueTooLarge } from '../errors.js';
 import { AUTH_TAG, type Bytes, CHECKSUM, FIXED_HEADER, MAX_BODY, SEALED } from './format.js';
-import { DAMAGED, HEAP, type Machine, NEWER, RESULTS, WRAPPED } from './machine.js';
+import { DAMAGED, HEAP, type KernelInstance, NEWER, RESULTS, WRAPPED } from './instance.js';
 
 export type Times = [createdAt: number, expiresAt: number, staleWhileRevalidate: number, staleIfError: number];
 export type Labels = [id: string, tags: string, version: string];
@@ -39,29 +39,29 @@ export interface Kernel {
   hash(data: string | Uint8Array): string;
 }
 
-/** WASM memory never shrinks, so a machine that has grown past this is dropped for a new one. */
+/** WASM memory never shrinks, so an instance that has grown past this is dropped for a new one. */
 const KEPT_MEMORY = 8 * 2 ** 20;
 
-export function createKernel(kind: Kernel['kind'], createMachine: () => Machine): Kernel {
+export function createKernel(kind: Kernel['kind'], createInstance: () => KernelInstance): Kernel {
   const encoder = new TextEncoder();
   const decoder = new TextDecoder('utf-8', { fatal: true });
-  let machine: Machine;
+  let instance: KernelInstance;
   let bytes: Bytes;
   let view: DataView;
 
   const follow = (): void => {
-    const { buffer } = machine.memory;
+    const { buffer } = instance.memory;
     if (buffer === bytes?.buffer) return;
     bytes = new Uint8Array(buffer);
     view = new DataView(buffer);
   };
   const renew = (): void => {
-    machine = createMachine();
+    instance = createInstance();
     follow();
   };
   const reserve = (end: number): void => {
     if (end <= bytes.length) return;
-    machine.reserve(end);
+    instance.reserve(end);
     follow();
   };
   const trimming =
@@ -124,7 +124,7 @@ export function createKernel(kind: Kernel['kind'], createMachine: () => Machine)
         if (i > 2) size += length + 4;
         if (size > MAX_BODY) throw valueTooLarge();
       });
-      const record = machine.pack(HEAP, parts.length, flags, ...times);
+      const record = instance.pack(HEAP, parts.length, flags, ...times);
       follow();
       const start = result(0);
       const end = start + result(1);
@@ -132,7 +132,7 @@ export function createKernel(kind: Kernel['kind'], createMachine: () => Machine)
     }),
 
     parse: trimming((record) => {
-      const status = check(machine.parse(HEAP, write(record, HEAP)));
+      const status = check(instance.parse(HEAP, write(record, HEAP)));
       let at = HEAP + FIXED_HEADER;
       const labels = [40, 44, 48].map((field) => {
         const length = word(HEAP + field);
@@ -152,19 +152,19 @@ export function createKernel(kind: Kernel['kind'], createMachine: () => Machine)
     }),
 
     expand: trimming((payload, compression, size) => {
-      check(machine.expand(HEAP, write(payload, HEAP), compression, size));
+      check(instance.expand(HEAP, write(payload, HEAP), compression, size));
       return readBody();
     }),
 
     finish: trimming((record) => {
       const end = write(record, HEAP) - CHECKSUM;
-      machine.checksum(HEAP, end);
+      instance.checksum(HEAP, end);
       record.set(bytes.subarray(HEAP + end, HEAP + end + CHECKSUM), end);
     }),
 
     hash: trimming((data) => {
       const length = write(data, HEAP);
-      machine.checksum(HEAP, length);
+      instance.checksum(HEAP, length);
       return view
         .getBigUint64(HEAP + length, true)
         .toString(16)

@@ -1,3 +1,5 @@
+import { codeOf } from '../errors.js';
+
 // Hides secrets by the names that they go under.
 
 export interface Mask {
@@ -77,4 +79,4 @@ export function createMask(more: readonly string[] = []): Mask {
 
 /** A validator's own words can quote the value that it refused. */
 export const discreetMessage = (error: Error): string =>
-  Object(error).code === 'INVALID_VALUE' ? 'A value was refused, or did not fit its schema.' : error.message;
+  codeOf(error) === 'INVALID_VALUE' ? 'A value was refused, or did not fit its schema.' : error.message;

@@ -7,8 +7,8 @@ import { liveEntry } from './live.js';
 import { createMask, discreetMessage } from './mask.js';
 import { createKeyReport } from './metrics/counts.js';
 import { createSummary } from './metrics/index.js';
-import { createOutbox, onLeaving } from './outbox.js';
 import { previewOf } from './preview.js';
+import { createReportQueue, onLeaving } from './report-queue.js';
 import type { KeyAddress, Monitor, MonitorEvent, Reporter } from './types.js';
 
 interface Kept {
@@ -52,7 +52,7 @@ export function createMonitor(
     ...settings
   } = parseOptions(options);
   const mask = createMask(names);
-  const outboxes = reporters.map(createOutbox);
+  const queues = reporters.map(createReportQueue);
   const listeners = new Set<(event: MonitorEvent) => void>();
   let { instance } = settings;
   let salt: string | undefined;
@@ -99,16 +99,16 @@ export function createMonitor(
     };
     const event = toEvent({ ...given, ...fields }, mask) as MonitorEvent;
     ring[recorded++ % maxEvents] = { event, cache, namespace: given.namespace, key };
-    for (const outbox of outboxes) outbox.add(event, cache.waitUntil);
+    for (const queue of queues) queue.add(event, cache.waitUntil);
     for (const listener of listeners) listener(event);
   }
 
   const disconnect = connect((cache) => cache.on('*', (event) => hear(cache, event)));
   const leave = (): void => {
-    for (const outbox of outboxes) outbox.final();
+    for (const queue of queues) queue.final();
   };
-  const stay = outboxes.length ? onLeaving(leave) : undefined;
-  const flush = async (): Promise<void> => void (await Promise.all(outboxes.map((outbox) => outbox.flush())));
+  const stay = queues.length ? onLeaving(leave) : undefined;
+  const flush = async (): Promise<void> => void (await Promise.all(queues.map((queue) => queue.flush())));
 
   return {
     events(given) {

@@ -7,7 +7,7 @@ import { executorOf, KNOWN_CLIENTS, type SqlDatabase, type SqlResult } from '../
 import { ANY, type Catalog, callsOwn, readCatalog, tablesChanged, tablesRead } from './catalog.js';
 import { classify, type Effect, UNKNOWN } from './classify.js';
 import { trackConnection } from './connection.js';
-import { debtsOf } from './debts.js';
+import { invalidatorOf } from './invalidator.js';
 import { fingerprint } from './keys.js';
 import { inTransaction } from './transaction.js';
 import type { CachedQueries, CachedQueriesOptions, QueryFunction } from './types.js';
@@ -70,7 +70,7 @@ export function cachedQueries(
   const results = cache.namespace(namespace).with(lifetime);
   const pure = new Set(functions.map((name) => name.toLowerCase()));
   const connection = trackConnection(database, executor);
-  const debts = debtsOf(cache, namespace, results);
+  const invalidator = invalidatorOf(cache, namespace, results);
 
   const send = async (sql: string, params: unknown[]): Promise<SqlResult> =>
     executor ? (await executor.run([[sql, params]]))[0] : resultOf(await (database as QueryFunction)(sql, params));
@@ -87,9 +87,9 @@ export function cachedQueries(
 
   async function invalidateFor(effects: Effect[]): Promise<void> {
     if (!effects.length) return;
-    const known = effects.some(({ kind }) => kind === 'unknown') || debts.outstanding() ? null : await catalog();
+    const known = effects.some(({ kind }) => kind === 'unknown') || invalidator.isBehind() ? null : await catalog();
     const tables = known === null ? [ANY] : effects.flatMap((effect) => tablesChanged(known, effect));
-    await debts.invalidate(tables.includes(ANY) ? undefined : [...tables, ANY].map(tableTag));
+    await invalidator.invalidate(tables.includes(ANY) ? undefined : [...tables, ANY].map(tableTag));
   }
 
   async function run(sql: string, params: unknown[], effects: Effect[]): Promise<SqlResult> {
@@ -110,7 +110,7 @@ export function cachedQueries(
     const [statement, known] = await Promise.all([fingerprint(sql, params), catalog()]);
     if (known && callsOwn(known, effect)) return run(sql, params, [UNKNOWN]);
     const tables = known === null ? undefined : tablesRead(known, effect);
-    if (!statement || !tables || debts.outstanding()) return send(sql, params);
+    if (!statement || !tables || invalidator.isBehind()) return send(sql, params);
 
     const tags = [...(tables.length > MOST_TABLES ? [ANY] : tables).map(tableTag), ...group.map(groupTag)];
     let loaded: SqlResult | undefined;
@@ -153,7 +153,7 @@ export function cachedQueries(
         effects[0].kind === 'read' &&
         parsed.cache !== false &&
         !connection.isPrivate() &&
-        !debts.outstanding() &&
+        !invalidator.isBehind() &&
         !params.some((param) => typeof param === 'string' && VOLATILE_TEXT.test(param));
       return (isCacheable ? read(sql, params, effects[0], parsed) : run(sql, params, effects)) as never;
     },

@@ -134,7 +134,7 @@ export async function readRecord(
       unverified: !!cipher && !opened,
     };
     checkMetadata(entry);
-    entry.spare = decodeValue(entry.value, types);
+    entry.firstCopy = decodeValue(entry.value, types);
     return entry;
   } catch (error) {
     throw error instanceof CacheError ? error : corrupt(error);

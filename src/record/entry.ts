@@ -24,11 +24,11 @@ export interface Entry {
   /** Set when an encrypted cache could not authenticate the record, and the reader passed `encrypt: false`. */
   unverified?: boolean;
   /** The copy that was decoded to prove the record sound, kept for the first reader. */
-  spare?: unknown;
+  firstCopy?: unknown;
   /** Plain data, parsed once for later readers to copy. */
-  master?: unknown;
+  template?: unknown;
   outline?: Outline;
-  /** The master, once it has been frozen. */
+  /** The template, once it has been frozen. */
   frozen?: unknown;
 }
 
@@ -44,17 +44,17 @@ export const rawSize = ({ value: { text, attachments } }: Entry): number =>
 /** The value, as a copy that the caller may change, or with `frozen`, as the one that all such callers share. */
 export function copyValue(entry: Entry, types: readonly CustomType[], frozen?: boolean): unknown {
   if (frozen && entry.frozen !== undefined) return entry.frozen;
-  const { spare, value } = entry;
-  entry.spare = undefined;
-  if (value.rich || (spare !== undefined && !frozen)) return spare ?? decodeValue(value, types);
-  entry.master ??= spare ?? JSON.parse(value.text);
+  const { firstCopy, value } = entry;
+  entry.firstCopy = undefined;
+  if (value.rich || (firstCopy !== undefined && !frozen)) return firstCopy ?? decodeValue(value, types);
+  entry.template ??= firstCopy ?? JSON.parse(value.text);
   try {
     if (frozen) {
-      entry.frozen = deepFreeze(entry.master);
+      entry.frozen = deepFreeze(entry.template);
       return entry.frozen;
     }
-    entry.outline ??= outlineOf(entry.master);
-    return clonePlain(entry.master, entry.outline);
+    entry.outline ??= outlineOf(entry.template);
+    return clonePlain(entry.template, entry.outline);
   } catch (error) {
     // Only a forged record can be nested deeply enough to overflow the stack.
     throw corrupt(error);

@@ -1,4 +1,4 @@
-// A map within a budget, for the hot tier and the stores that keep their books in memory. It evicts what has
+// A map within a budget, for the hot tier and the stores that track sizes in memory. It evicts what has
 // expired first, then by S3-FIFO: a newcomer waits in a small queue, and moves to the main one only if it is
 // used there, or comes back soon after being dropped.
 import { type Budget, createGhosts, MAX_USES, SMALL_SHARE, shareOf } from './budget.js';

@@ -38,17 +38,17 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
   const report = (error: unknown): void => context.report(storeError(error));
 
   // A copy that could not be removed would hide a change, so the upper store is passed over until any such has expired.
-  let doubtedUntil = -Infinity;
-  const doubting = async <T>(change: Promise<T>): Promise<T> => {
+  let bypassUntil = -Infinity;
+  const bypassOnFailure = async <T>(change: Promise<T>): Promise<T> => {
     const [outcome] = await Promise.allSettled([change]);
     const failed = outcome.status === 'rejected' || [outcome.value].flat().some((each) => each instanceof Error);
-    if (failed) doubtedUntil = context.clock() + ttl;
+    if (failed) bypassUntil = context.clock() + ttl;
     return change;
   };
   const writeUpper = (writes: Write[]): Promise<(boolean | Error)[]> =>
     upper.write(writes).catch((error) => writes.map(() => storeError(error)));
   const drop = (ids: readonly string[]): Promise<(boolean | Error)[]> =>
-    doubting(writeUpper(ids.map((id) => ({ id }))));
+    bypassOnFailure(writeUpper(ids.map((id) => ({ id }))));
 
   const settled = (ids?: readonly string[]): Promise<unknown> =>
     Promise.all(
@@ -74,7 +74,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
       );
     else {
       const scope = change.type === 'doubt' ? { prefix: context.root } : change;
-      inTurn(undefined, () => doubting(upper.invalidate(scope))).catch(report);
+      inTurn(undefined, () => bypassOnFailure(upper.invalidate(scope))).catch(report);
     }
     context.changed(change);
   };
@@ -107,7 +107,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             const now = context.clock();
             const outcomes: (Item | undefined | Error)[] = copies.map((copy) => {
               if (copy instanceof Error) report(copy);
-              return copy instanceof Error || !(copy && copy.keepUntil > now) || now < doubtedUntil ? undefined : copy;
+              return copy instanceof Error || !(copy && copy.keepUntil > now) || now < bypassUntil ? undefined : copy;
             });
             const missing = [...ids.keys()].filter((i) => !outcomes[i]);
             if (!missing.length) return outcomes;
@@ -155,7 +155,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
         await lower.invalidate(scope);
       } finally {
         tickets.notify({ type: 'invalidate', ...scope });
-        await inTurn(undefined, () => doubting(upper.invalidate(scope)));
+        await inTurn(undefined, () => bypassOnFailure(upper.invalidate(scope)));
         tickets.notify({ type: 'invalidate', ...scope });
       }
     },

@@ -1,6 +1,6 @@
 import { callback, flag, optionsParser } from '../options/parse.js';
 import type { Store } from '../store/contract.js';
-import { withRig } from './rig.js';
+import { withFixture } from './fixture.js';
 import { KEEPING_RULES, UNIVERSAL_RULES } from './rules.js';
 
 export interface ConformanceCase {
@@ -29,6 +29,6 @@ export function storeConformance(
   const { keepsNothing } = optionsParser({ keepsNothing: flag })(options);
   return Object.entries({ ...UNIVERSAL_RULES, ...(!keepsNothing && KEEPING_RULES) }).map(([name, rule]) => ({
     name,
-    run: async () => withRig(await makeStore(), rule),
+    run: async () => withFixture(await makeStore(), rule),
   }));
 }

@@ -1,8 +1,8 @@
 // The store contract of store/contract.ts, one rule at a time.
 import type { ItemInfo } from '../store/contract.js';
-import { type Rig, same, soon, sound } from './rig.js';
+import { type Fixture, same, soon, sound } from './fixture.js';
 
-type Rules = Record<string, (rig: Rig) => Promise<void>>;
+type Rules = Record<string, (fixture: Fixture) => Promise<void>>;
 
 const utf8 = (text: string): Uint8Array => new TextEncoder().encode(text);
 const range = (length: number): number[] => [...Array(length).keys()];
@@ -87,8 +87,8 @@ export const KEEPING_RULES: Rules = {
     same(await read([id('a')], (await peer()).connection), ['shared'], 'The item');
   },
 
-  async 'invalidating a prefix covers what is inside it and nothing else'(rig) {
-    const { connection, root, put, write, read } = rig;
+  async 'invalidating a prefix covers what is inside it and nothing else'(fixture) {
+    const { connection, root, put, write, read } = fixture;
     const neighbour = `${root.slice(0, -1)}2/`;
     const inside = [`${root}a%_/:k`, `${root}a%_/b/:k`];
     const outside = [`${root}:a%_/:k`, `${root}a%_2/:k`, `${root}abc/:k`, `${root}A%_/:k`, `${neighbour}:k`];
@@ -101,8 +101,8 @@ export const KEEPING_RULES: Rules = {
     await connection.invalidate({ prefix: neighbour });
   },
 
-  async 'invalidating tags covers the items under the prefix that have any of them'(rig) {
-    const { connection, root, put, write, read, list } = rig;
+  async 'invalidating tags covers the items under the prefix that have any of them'(fixture) {
+    const { connection, root, put, write, read, list } = fixture;
     const tagged = { 'n/:1': ['a'], 'n/:2': ['c', 'b'], 'n/m/:3': ['a'], 'n/:4': ['A', 'ab'], 'n/:5': [], ':6': ['a'] };
     const ids = Object.keys(tagged).map((name) => root + name);
     await write(...Object.values(tagged).map((tags, i) => put(ids[i], 'x', { tags })));
@@ -118,8 +118,8 @@ export const KEEPING_RULES: Rules = {
     same(await read([id('a')]), ['y'], 'An item that lost the tag');
   },
 
-  async 'a write after an invalidation stands, though the clock has not moved'(rig) {
-    const { connection, root, id, put, write, read } = rig;
+  async 'a write after an invalidation stands, though the clock has not moved'(fixture) {
+    const { connection, root, id, put, write, read } = fixture;
     for (const scope of [{ prefix: root }, { prefix: root, tags: ['t'] }, { prefix: root, tags: ['t'] }]) {
       await connection.invalidate(scope);
       same(await read([id('a')]), [null], 'The item from before');
@@ -128,8 +128,8 @@ export const KEEPING_RULES: Rules = {
     }
   },
 
-  async 'a listing, if offered, gives the metadata of the ids under a prefix'(rig) {
-    const { connection, clock, id, put, write } = rig;
+  async 'a listing, if offered, gives the metadata of the ids under a prefix'(fixture) {
+    const { connection, clock, id, put, write } = fixture;
     const about = { createdAt: clock(), expiresAt: clock() + 6e4, keepUntil: clock() + 9e4, pinned: true };
     await write(put(id('%_*1'), 'four', about), put(id('ab*1')), put(id('%_x')), put(id('%_')));
     const found: ItemInfo[] = [];
@@ -141,8 +141,8 @@ export const KEEPING_RULES: Rules = {
     );
   },
 
-  async 'pruning, if offered, removes what is past keeping under a prefix, and nothing else'(rig) {
-    const { connection, root, clock, id, put, write, read, list } = rig;
+  async 'pruning, if offered, removes what is past keeping under a prefix, and nothing else'(fixture) {
+    const { connection, root, clock, id, put, write, read, list } = fixture;
     if (!connection.prune || !connection.list) return;
     const until = (ms: number) => ({ expiresAt: clock() + 1, keepUntil: clock() + ms });
     const kept = [`${root}n/:graced`, `${root}n/:lasting`, id('outside')];
@@ -173,8 +173,8 @@ export const KEEPING_RULES: Rules = {
     same(sound(outcomes.flat()).filter(Boolean).length, 1, 'The number of winners');
   },
 
-  async 'a fence, if offered, keeps out an item that was invalidated while it loaded'(rig) {
-    const { connection, root, id, put, write, read, peer } = rig;
+  async 'a fence, if offered, keeps out an item that was invalidated while it loaded'(fixture) {
+    const { connection, root, id, put, write, read, peer } = fixture;
     if (!connection.fence) return;
     const fences = await Promise.all(['t', 'u'].map((tag) => connection.fence?.(id(tag), [tag])));
     await (await peer()).connection.invalidate({ prefix: root, tags: ['t'] });
@@ -182,8 +182,8 @@ export const KEEPING_RULES: Rules = {
     same(await read([id('t'), id('u')], (await peer()).connection), [null, 'x'], 'Items written behind a fence');
   },
 
-  async 'signals, if promised, tell other connections of each change'(rig) {
-    const { connection, root, id, put, write, peer } = rig;
+  async 'signals, if promised, tell other connections of each change'(fixture) {
+    const { connection, root, id, put, write, peer } = fixture;
     if (connection.coherence !== 'signalled') return;
     const { changes } = await peer();
     const heard = (type: string): boolean =>
@@ -194,6 +194,6 @@ export const KEEPING_RULES: Rules = {
     await soon(() => heard('delete'), 'A signal of the removal');
     await connection.invalidate({ prefix: root, tags: ['t'] });
     await soon(() => heard('invalidate'), 'A signal of the invalidation');
-    same(rig.changes, [], 'Signals of its own calls');
+    same(fixture.changes, [], 'Signals of its own calls');
   },
 };

@@ -2,7 +2,7 @@ import { type Duration, duration } from '../options/duration.js';
 import { accepting, flag, optionsParser, wholeNumber } from '../options/parse.js';
 import { sleep } from '../runtime.js';
 import { store as checkStore } from '../store/check.js';
-import type { Connection, Store } from '../store/contract.js';
+import type { Connection, Item, Store } from '../store/contract.js';
 import { keyOfId } from '../store/ids.js';
 
 const METHODS = ['open', 'read', 'write', 'invalidate', 'list'] as const;
@@ -20,13 +20,13 @@ export interface Fault {
   method?: StoreCall['method'] | undefined;
   /** Only calls that carry this key. */
   key?: string | undefined;
-  /** How many calls it strikes. Default: all, until it is lifted. */
+  /** How many calls it affects. Default: all, until it is lifted. */
   times?: number | undefined;
   /** Holds the call for this long, or until this promise settles. */
   delay?: Duration | PromiseLike<unknown> | undefined;
   /** What the call rejects with. A fault with no `delay` has one by default. */
   error?: Error | undefined;
-  /** Strike after the store has done the work, so that only its answer is late or lost. */
+  /** Applies after the store has done the work, so that only its answer is late or lost. */
   after?: boolean | undefined;
 }
 
@@ -47,7 +47,7 @@ const parseFault = optionsParser({
 });
 
 const sizeOf = (items: readonly unknown[]): number =>
-  items.reduce((sum: number, item) => sum + (Object(item).bytes?.length ?? 0), 0);
+  items.reduce((sum: number, item) => sum + ((item as Partial<Item> | undefined)?.bytes?.length ?? 0), 0);
 
 /**
  * Wraps a store to record its calls and to make them fail or stall.
@@ -62,7 +62,7 @@ export function testStore(inner: Store): TestStore {
   const calls: StoreCall[] = [];
   const faults = new Set<ReturnType<typeof parseFault>>();
 
-  async function strike({ delay, error }: ReturnType<typeof parseFault>): Promise<void> {
+  async function inject({ delay, error }: ReturnType<typeof parseFault>): Promise<void> {
     if (delay === Infinity) await new Promise(() => {});
     await (typeof delay === 'number' ? sleep(delay) : delay);
     if (error || delay === undefined) throw error ?? new Error('An injected fault');
@@ -79,9 +79,9 @@ export function testStore(inner: Store): TestStore {
       (fault) => (fault.method ?? method) === method && (fault.key === undefined || call.keys.includes(fault.key)),
     );
     for (const fault of due) if (fault.times && !--fault.times) faults.delete(fault);
-    for (const fault of due) if (!fault.after) await strike(fault);
+    for (const fault of due) if (!fault.after) await inject(fault);
     const result = await work(call);
-    for (const fault of due) if (fault.after) await strike(fault);
+    for (const fault of due) if (fault.after) await inject(fault);
     return result;
   }
 

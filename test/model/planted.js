@@ -26,7 +26,7 @@ export const PLANTED = {
     'memory',
   ],
   'compare-and-set always applies': ['store/items.js', 'if (expect === undefined)\n', 'if (true)\n', 'memory'],
-  'an upper tier that failed to drop a copy is trusted': ['store/tiered.js', '|| now < doubtedUntil', '', 'tiered'],
+  'an upper tier that failed to drop a copy is trusted': ['store/tiered.js', '|| now < bypassUntil', '', 'tiered'],
   "a load ignores another process's invalidation": [
     'store/bytes/store.js',
     'fence && [...fence]',

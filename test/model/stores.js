@@ -15,15 +15,15 @@ const gatedStore = (world, inner) => ({
 });
 
 function onBytes(world, traits) {
-  const shelf = new Map();
+  const values = new Map();
   const backend = {
-    get: world.gated((id) => shelf.get(id)),
-    put: world.gated((id, bytes) => void shelf.set(id, bytes)),
-    delete: world.gated((id) => void shelf.delete(id)),
+    get: world.gated((id) => values.get(id)),
+    put: world.gated((id, bytes) => void values.set(id, bytes)),
+    delete: world.gated((id) => void values.delete(id)),
     async *list(prefix) {
-      yield* await world.gated(() => [...shelf].filter(([id]) => id.startsWith(prefix)).map(([, bytes]) => bytes))();
+      yield* await world.gated(() => [...values].filter(([id]) => id.startsWith(prefix)).map(([, bytes]) => bytes))();
     },
-    ...traits(shelf),
+    ...traits(values),
   };
   return () => byteStore({ name: 'bytes', persistent: true, open: () => backend });
 }
@@ -49,16 +49,16 @@ export const STORES = {
       last = turn.catch(() => {});
       return turn;
     };
-    const purge = (shelf) =>
-      world.gated((prefix) => [...shelf.keys()].map((id) => id.startsWith(prefix) && shelf.delete(id)));
-    return { store: onBytes(world, (shelf) => ({ exclusive, purge: purge(shelf) })), atomic: true, fenced: true };
+    const purge = (values) =>
+      world.gated((prefix) => [...values.keys()].map((id) => id.startsWith(prefix) && values.delete(id)));
+    return { store: onBytes(world, (values) => ({ exclusive, purge: purge(values) })), atomic: true, fenced: true };
   },
 
   /** As Memcached is: it can lose any entry or mark. */
   lossy(world) {
     let data;
-    const store = onBytes(world, (shelf) => {
-      data = shelf;
+    const store = onBytes(world, (values) => {
+      data = values;
       return { lossy: true, expires: true };
     });
     return { store, fenced: true, lossy: true, lose: (n) => data.delete([...data.keys()][n % data.size]) };

@@ -7,7 +7,7 @@ import { createCipher } from '../../dist/src/crypto/cipher.js';
 import { ENCRYPTED, LZ4, SEALED } from '../../dist/src/kernel/format.js';
 import { createKernel } from '../../dist/src/kernel/kernel.js';
 import { expect, test } from '../harness/fixtures.js';
-import { kernelOf, MACHINES, primitivesOf, WASM } from '../harness/kernels.js';
+import { INSTANCES, kernelOf, primitivesOf, WASM } from '../harness/kernels.js';
 import { noise } from '../portable/samples.js';
 
 const json = readFileSync(createRequire(import.meta.url).resolve('@octokit/webhooks-examples'));
@@ -76,12 +76,12 @@ for (const kind of ['wasm', 'js']) {
   });
 
   test(`one huge value does not leave the ${kind} kernel's memory huge`, () => {
-    let machine;
-    const kernel = createKernel(kind, () => (machine = MACHINES[kind]()));
+    let instance;
+    const kernel = createKernel(kind, () => (instance = INSTANCES[kind]()));
     const { record } = kernel.pack(LZ4, TIMES, LABELS, { text: '0', attachments: [new Uint8Array(30e6)] });
-    expect(machine.memory.buffer.byteLength).toBeLessThan(1e6);
+    expect(instance.memory.buffer.byteLength).toBeLessThan(1e6);
     expect(kernel.parse(record).body.attachments[0].length).toBe(30e6);
-    expect(machine.memory.buffer.byteLength).toBeLessThan(1e6);
+    expect(instance.memory.buffer.byteLength).toBeLessThan(1e6);
   });
 
   test(`the ${kind} kernel tells a newer format from damage`, () => {

@@ -28,7 +28,7 @@ onStores(
 
 onStores(
   'persistent',
-  'under a CSP that forbids WASM the twin reads what WASM wrote, and WASM what the twin wrote',
+  'under a CSP that forbids WASM the JavaScript kernel reads what WASM wrote, and WASM what the JavaScript kernel wrote',
   write('wasm'),
   atPath('/csp', async (t) => {
     await read('js')(t);

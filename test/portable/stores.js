@@ -97,7 +97,7 @@ const memory = { make: (_place, options) => memoryStore(options) };
 const over = (upper, lower) => ({ make: (place) => tieredStore(upper.make(place), lower.make(place)) });
 const row = (name, runtimes, store, traits) => ({ name, runtimes, ...store, traits: traits.split(' ') });
 
-/** A `twin` differs from another row only in its client, so it runs the conformance suite and its own cases. */
+/** A `variant` differs from another row only in its client, so it runs the conformance suite and its own cases. */
 export const STORES = [
   row('memory', ALL_RUNTIMES, memory, 'list atomic signalled budget sweeps'),
   row('indexeddb', BROWSERS, indexedDb, 'list atomic signalled budget sweeps persistent engine device'),
@@ -113,16 +113,16 @@ export const STORES = [
   row('pg', ['servers'], served('pg'), 'list atomic sweeps persistent'),
   row('mysql2', ['servers'], served('mysql2'), 'list atomic sweeps persistent'),
   row('node-redis', ['servers'], served('node-redis'), 'list atomic persistent'),
-  row('ioredis', ['servers'], served('ioredis'), 'twin list atomic persistent'),
+  row('ioredis', ['servers'], served('ioredis'), 'variant list atomic persistent'),
   row(
     'node-redis with pub/sub',
     ['servers'],
     served('node-redis', { pubsub: true }),
-    'twin list atomic signalled persistent',
+    'variant list atomic signalled persistent',
   ),
   row('ioredis with pub/sub', ['servers'], served('ioredis', { pubsub: true }), 'list atomic signalled persistent'),
   row('memcache-client', ['servers'], served('memcache-client'), 'unlisted unatomic persistent'),
-  row('memjs', ['servers'], served('memjs'), 'twin unlisted unatomic persistent'),
+  row('memjs', ['servers'], served('memjs'), 'variant unlisted unatomic persistent'),
   row('memory+memory', ['node'], over(memory, memory), 'list atomic signalled sweeps'),
   row('memory+indexeddb', BROWSERS, over(memory, indexedDb), 'list atomic signalled persistent'),
   row('cache-api+kv', ['workerd'], over(cacheApi, kv), 'list unatomic persistent'),

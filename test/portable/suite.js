@@ -24,7 +24,7 @@ export const test = (name, run, runtimes = ALL_RUNTIMES) => declare(name, { runt
 export function onStores(traits, name, ...steps) {
   const restartAt = steps.map((step) => step.at);
   for (const kind of STORES) {
-    if (kind.traits.includes('twin') && !name.startsWith('conformance')) continue;
+    if (kind.traits.includes('variant') && !name.startsWith('conformance')) continue;
     if (!traits.split(' ').every((trait) => !trait || kind.traits.includes(trait))) continue;
     const runtimes = kind.runtimes.filter((runtime) => BROWSERS.includes(runtime) || !restartAt.some(Boolean));
     if (runtimes.length) declare(`${name} (${kind.name})`, { runtimes, steps, kind, restartAt });

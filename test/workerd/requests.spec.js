@@ -90,7 +90,7 @@ test('the workerd entry runs WASM', async ({ worker }) => {
 test.describe('bundled without the workerd condition', () => {
   test.use({ conditions: [['browser'], { scope: 'test' }] });
 
-  test('where WASM cannot be compiled from bytes, the twin takes over', async ({ worker: { ask } }) => {
+  test('where WASM cannot be compiled from bytes, the JavaScript kernel takes over', async ({ worker: { ask } }) => {
     expect([await ask('/load/a'), await ask('/stored/a'), await ask('/kernel')]).toEqual([
       'answer 1',
       'answer 1',

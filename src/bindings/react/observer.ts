@@ -88,10 +88,10 @@ export function observe(cache: Cache, key: string, latest: () => [Loader<unknown
     if (mine !== turn) return;
     heard = undefined;
     // A value that was invalidated while it loaded is not shown.
-    const isDoubtful = changes.some(({ type }) => type === 'invalidate');
+    const wasInvalidated = changes.some(({ type }) => type === 'invalidate');
     const stored = changes.length && 'data' in outcome ? await look() : undefined;
     if (mine !== turn) return;
-    if (isDoubtful && 'data' in outcome && !stored) return load();
+    if (wasInvalidated && 'data' in outcome && !stored) return load();
     show({ ...outcome, ...stored, loading: false });
   }
 

@@ -11,7 +11,8 @@ const MOST_EVICTED = 0.75;
 /** When evicting did not help, something else fills the device, and going on would only drain the cache. */
 const PAUSE = 60_000;
 
-const isFull = (outcome: unknown): boolean => isQuotaError(outcome) || isQuotaError(Object(outcome).cause);
+const isFull = (outcome: boolean | Error): boolean =>
+  outcome instanceof Error && (isQuotaError(outcome) || isQuotaError(outcome.cause));
 
 const attempt = (connection: Connection, writes: Write[]): Promise<Outcomes> =>
   connection.write(writes).catch((error) => writes.map(() => storeError(error)));

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import process from 'node:process';
 import { parseEnv } from 'node:util';
+import { codeOf } from '../../errors.js';
 
 export const variableOf = (setting: string): string =>
   `STASHLINE_MONITOR_${setting.toUpperCase().replaceAll('-', '_')}`;
@@ -18,7 +19,7 @@ function dotEnv(): Record<string, string | undefined> {
     ) as never;
   } catch (error) {
     // A Python virtual environment can be a folder of that name.
-    if (['ENOENT', 'EISDIR'].includes(Object(error).code)) return {};
+    if (['ENOENT', 'EISDIR'].includes(codeOf(error))) return {};
     throw error;
   }
 }

@@ -5,7 +5,7 @@ import { ifDamaged } from '../../errors.js';
 import { ignore } from '../../runtime.js';
 import type { StoreContext } from '../contract.js';
 import type { Envelope, Head } from './envelope.js';
-import type { Shelf } from './shelf.js';
+import type { EnvelopeMap } from './envelope-map.js';
 
 interface OwnWrite {
   readonly at: number;
@@ -16,8 +16,6 @@ interface OwnWrite {
   /** Others' writes that were seen before this one. */
   readonly replaced: string[];
   shown: boolean;
-  /** Set once a later put of ours has failed, as it may have landed all the same. */
-  retried?: boolean;
 }
 
 const KEPT_BYTES = 8 * 2 ** 20;
@@ -27,7 +25,7 @@ const writerOf = (write: string): string => write.slice(0, write.indexOf('.'));
 
 const countOf = (head: Head | undefined): number => Number(head?.write.split('.')[1] ?? -1);
 
-export function hideLag(shelf: Shelf, lag: number, { clock, keepAlive }: StoreContext): Shelf {
+export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive }: StoreContext): EnvelopeMap {
   // Both are in order of age.
   const own = new Map<string, OwnWrite>();
   const holding = new Set<OwnWrite>();
@@ -44,7 +42,7 @@ export function hideLag(shelf: Shelf, lag: number, { clock, keepAlive }: StoreCo
     holding.delete(write);
   };
 
-  const tidy = (now: number): void => {
+  const trim = (now: number): void => {
     for (const write of holding) {
       if (heldBytes <= KEPT_BYTES) break;
       release(write);
@@ -71,32 +69,32 @@ export function hideLag(shelf: Shelf, lag: number, { clock, keepAlive }: StoreCo
       holding.add(write);
       heldBytes += envelope.bytes.length;
     }
-    tidy(write.at);
+    trim(write.at);
     // One read back is what lets another machine's next write through before the lag has passed.
     const confirm = (stored: Envelope | undefined): void => {
       write.shown ||= stored?.head.write === write.head?.write;
     };
-    keepAlive(shelf.get(id).then(confirm, ignore));
+    keepAlive(envelopes.get(id).then(confirm, ignore));
   };
 
-  const failing =
+  const noteFailure =
     (id: string, head?: Head) =>
     (error: unknown): never => {
       if (unsure.size >= KEPT_IDS) unsure.clear();
       unsure.set(id, { at: clock(), head: head ?? unsure.get(id)?.head });
-      if (head) Object.assign(own.get(id) ?? {}, { retried: true });
       throw error;
     };
 
   /** Our own write, when the engine's answer may be older than it. */
-  const overruling = (
+  const newerOwnWrite = (
     write: OwnWrite | undefined,
     stored: Head | undefined,
     trusted: boolean,
   ): OwnWrite | undefined => {
     if (!write || stored?.write === write.head?.write) return undefined;
-    const isOwnOlder =
-      stored && writerOf(stored.write) === ownWriter && !(write.retried && countOf(stored) > countOf(write.head));
+    // A later put of ours that failed may have landed all the same.
+    const mayBeLater = stored && unsure.get(stored.id)?.head && countOf(stored) > countOf(write.head);
+    const isOwnOlder = stored && writerOf(stored.write) === ownWriter && !mayBeLater;
     const knownOlder = isOwnOlder || (stored && write.replaced.includes(stored.write));
     return knownOlder || !trusted ? write : undefined;
   };
@@ -107,10 +105,10 @@ export function hideLag(shelf: Shelf, lag: number, { clock, keepAlive }: StoreCo
       // What counts is what was known when the read began: it may be slower than a write and its read back.
       const before = own.get(id);
       const caughtUp = isCaughtUp(before);
-      const stored = await shelf.get(id);
+      const stored = await envelopes.get(id);
       const write = own.get(id);
-      const overruled = overruling(write, stored?.head, caughtUp && write === before);
-      if (overruled) return overruled.envelope;
+      const newer = newerOwnWrite(write, stored?.head, caughtUp && write === before);
+      if (newer) return newer.envelope;
       if (write && stored?.head.write === write.head?.write) write.shown = true;
       if (lastSeen.size >= KEPT_IDS) lastSeen.clear();
       if (stored) lastSeen.set(id, { at: clock(), write: stored.head.write });
@@ -118,13 +116,15 @@ export function hideLag(shelf: Shelf, lag: number, { clock, keepAlive }: StoreCo
     },
 
     async put(head, bytes) {
-      const envelope = await shelf.put(head, bytes).catch(failing(head.id, { ...head, size: bytes.length, write: '' }));
+      const envelope = await envelopes
+        .put(head, bytes)
+        .catch(noteFailure(head.id, { ...head, size: bytes.length, write: '' }));
       remember(head.id, envelope);
       return envelope;
     },
 
     async delete(id) {
-      await shelf.delete(id).catch(failing(id));
+      await envelopes.delete(id).catch(noteFailure(id));
       remember(id, undefined);
     },
 
@@ -132,13 +132,13 @@ export function hideLag(shelf: Shelf, lag: number, { clock, keepAlive }: StoreCo
     // by a read.
     async *list(prefix) {
       const now = clock();
-      const lately = (known: Iterable<[string, { at: number }]>): Set<string> =>
+      const recentIds = (known: Iterable<[string, { at: number }]>): Set<string> =>
         new Set([...known].filter(([id, { at }]) => id.startsWith(prefix) && now - at < lag).map(([id]) => id));
-      const written = lately([...own, ...unsure]);
-      const recent = new Set([...written, ...lately(lastSeen)]);
-      for await (const head of shelf.list(prefix)) {
+      const written = recentIds([...own, ...unsure]);
+      const recent = new Set([...written, ...recentIds(lastSeen)]);
+      for await (const head of envelopes.list(prefix)) {
         const readsDiffer = recent.has(head.id) && (lastSeen.get(head.id)?.write ?? head.write) !== head.write;
-        if (readsDiffer || overruling(own.get(head.id), head, !written.has(head.id))) recent.add(head.id);
+        if (readsDiffer || newerOwnWrite(own.get(head.id), head, !written.has(head.id))) recent.add(head.id);
         else {
           recent.delete(head.id);
           yield head;

@@ -8,7 +8,7 @@ import type { Scope } from '../contract.js';
 import { prefixesOver } from '../ids.js';
 import type { Backend } from './backend.js';
 import { type Head, randomToken } from './envelope.js';
-import type { Shelf } from './shelf.js';
+import type { EnvelopeMap } from './envelope-map.js';
 
 /** Tokens by the id of their mark. */
 export type Fence = ReadonlyMap<string, string>;
@@ -37,21 +37,21 @@ export const marksOver = (id: string, tags: readonly string[]): string[] =>
   prefixesOver(id).flatMap((prefix) => [markId(prefix), ...tags.map((tag) => markId(prefix, tag))]);
 
 /** The marks that have been written for a prefix, and for the namespaces inside it. */
-export async function marksUnder(shelf: Shelf, prefix: string): Promise<string[]> {
+export async function marksUnder(envelopes: EnvelopeMap, prefix: string): Promise<string[]> {
   const ids: string[] = [];
-  for await (const { id } of shelf.list(markId(prefix))) if (/.:|\/$/.test(id)) ids.push(id);
+  for await (const { id } of envelopes.list(markId(prefix))) if (/.:|\/$/.test(id)) ids.push(id);
   return ids;
 }
 
 /** Gives the mark a new token. */
-export async function putMark(shelf: Shelf, id: string): Promise<string> {
+export async function putMark(envelopes: EnvelopeMap, id: string): Promise<string> {
   const stamp = randomToken();
   const forever = { createdAt: 0, expiresAt: Infinity, keepUntil: Infinity, pinned: true };
-  await shelf.put({ id, tags: [], stamp, ...forever }, new Uint8Array());
+  await envelopes.put({ id, tags: [], stamp, ...forever }, new Uint8Array());
   return stamp;
 }
 
-export function createMarks(shelf: Shelf, { lossy, eventual, lag }: Backend, clock: () => number): Marks {
+export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Backend, clock: () => number): Marks {
   const remembered = new Map<string, { token: string | undefined; at: number }>();
   const creating = new Map<string, Lazy<{ token: string }>>();
   const replacing = new Map<string, Join<unknown>>();
@@ -71,13 +71,13 @@ export function createMarks(shelf: Shelf, { lossy, eventual, lag }: Backend, clo
   /** Where marks can be lost, a missing one has no token: it may have stood for an invalidation. */
   async function read(id: string): Promise<string | undefined> {
     const before = writes;
-    const token = await shelf.get(id).then((mark) => mark?.head.stamp ?? (lossy ? undefined : ''), ifDamaged);
+    const token = await envelopes.get(id).then((mark) => mark?.head.stamp ?? (lossy ? undefined : ''), ifDamaged);
     if (writes === before) remember(id, token);
     return (writes === before ? undefined : recall(id)?.token) ?? token;
   }
 
   async function write(id: string): Promise<string> {
-    const stamp = await putMark(shelf, id).catch((error) => {
+    const stamp = await putMark(envelopes, id).catch((error) => {
       if (lag) unsure.add(id);
       throw error;
     });

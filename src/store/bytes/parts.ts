@@ -5,9 +5,7 @@ import type { Bytes } from '../../kernel/format.js';
 export const split = (bytes: Bytes, size: number): Bytes[] =>
   Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) => bytes.slice(i * size, (i + 1) * size));
 
-/** `undefined` if a part is missing. */
-export function join(parts: readonly unknown[]): Bytes | undefined {
-  if (!parts.every((part) => part instanceof Uint8Array)) return undefined;
+export function concat(parts: readonly Uint8Array[]): Bytes {
   const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
   let at = 0;
   for (const part of parts) {
@@ -16,6 +14,10 @@ export function join(parts: readonly unknown[]): Bytes | undefined {
   }
   return bytes;
 }
+
+/** `undefined` if a part is missing. */
+export const join = (parts: readonly unknown[]): Bytes | undefined =>
+  parts.every((part) => part instanceof Uint8Array) ? concat(parts) : undefined;
 
 /** More than any record needs, so that a damaged manifest cannot ask for endless reads. */
 const MOST_PARTS = 100_000;

@@ -5,11 +5,11 @@ import { rootOf } from '../ids.js';
 import { isExpected } from '../items.js';
 import { tellEvicted } from '../signals.js';
 import type { Backend, OpenBackend } from './backend.js';
-import type { Books } from './books.js';
+import type { BudgetTracker } from './budget-tracker.js';
 import { itemOf } from './envelope.js';
+import { createEnvelopeMap, type EnvelopeMap } from './envelope-map.js';
 import { hideLag } from './lag.js';
 import { createMarks, type Fence, type MarkView, marksOver, marksUnder, stampOf } from './marks.js';
-import { createShelf, type Shelf } from './shelf.js';
 
 export interface ByteStoreOptions {
   name: string;
@@ -29,7 +29,7 @@ export function byteStore({ name, persistent, open }: ByteStoreOptions): Store {
 }
 
 export interface Extras {
-  books?: Books | undefined;
+  tracker?: BudgetTracker | undefined;
   /** Tells every connection of evictions. Default: only this one. */
   tell?: ((change: Change) => void) | undefined;
 }
@@ -37,25 +37,25 @@ export interface Extras {
 /** A namespace that no user can name. Its mark changes whenever marks are removed, and is part of every fence. */
 const generationOf = (id: string): string => `${rootOf(id)}%generation/`;
 /** Removing marks costs the loads under way their fill, so a sweep waits for this many. */
-const SPARE_MARKS = 100;
+const MIN_UNUSED_MARKS = 100;
 
 export function connectBackend(backend: Backend, context: StoreContext, extras: Extras = {}): Connection {
   const { clock } = context;
-  const { books, tell = context.changed } = extras;
-  const direct = createShelf(backend, clock);
+  const { tracker, tell = context.changed } = extras;
+  const direct = createEnvelopeMap(backend, clock);
   const engine = backend.lag ? hideLag(direct, backend.lag, context) : direct;
   const marks = createMarks(engine, backend, clock);
-  const account = books?.open(engine, context, tell);
-  const shelf = account?.shelf ?? engine;
+  const tracked = tracker?.open(engine, context, tell);
+  const envelopes = tracked?.envelopes ?? engine;
   const exclusive = <T>(work: () => Promise<T>): Promise<T> => {
-    const accounted = account ? () => account.during(work) : work;
-    return backend.exclusive?.(accounted) ?? accounted();
+    const trackedWork = tracked ? () => tracked.during(work) : work;
+    return backend.exclusive?.(trackedWork) ?? trackedWork();
   };
   /** No item needs sweeping before this time, as far as this connection knows. */
   let nextDeadline = -Infinity;
 
-  const guarded = (id: string, work: (shelf: Shelf) => Promise<boolean>): Promise<boolean> =>
-    backend.guarded?.(id, (view) => work(createShelf(view, clock))) ?? work(shelf);
+  const guarded = (id: string, work: (envelopes: EnvelopeMap) => Promise<boolean>): Promise<boolean> =>
+    backend.guarded?.(id, (view) => work(createEnvelopeMap(view, clock))) ?? work(envelopes);
 
   const collectsMarks = !!backend.exclusive && !!backend.list && !backend.lossy;
   const fenceOf = async (view: MarkView, id: string, tags: readonly string[]): Promise<Fence> =>
@@ -67,25 +67,30 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   /** For use once all that marks hide under the prefix is gone, and while no other writer runs. */
   async function collectMarks(prefix: string, needed: Set<string>, atLeast: number): Promise<void> {
     if (!collectsMarks) return;
-    const spare = (await marksUnder(engine, prefix)).filter(
+    const unused = (await marksUnder(engine, prefix)).filter(
       (mark) => !needed.has(mark) && mark !== `:${generationOf(prefix)}`,
     );
-    if (spare.length < atLeast) return;
+    if (unused.length < atLeast) return;
     await marks.invalidate({ prefix: generationOf(prefix) });
-    await allEnded(spare.map(engine.delete));
+    await allEnded(unused.map(engine.delete));
   }
 
-  const readOne = async (shelf: Shelf, id: string, view: MarkView, exact?: boolean): Promise<Item | undefined> => {
-    const envelope = await shelf.get(id);
+  const readOne = async (
+    envelopes: EnvelopeMap,
+    id: string,
+    view: MarkView,
+    exact?: boolean,
+  ): Promise<Item | undefined> => {
+    const envelope = await envelopes.get(id);
     if (!envelope || (await view.hides(envelope.head, exact))) return undefined;
     return exact ? { ...itemOf(envelope), fence: await fenceOf(view, id, envelope.head.tags) } : itemOf(envelope);
   };
 
-  const writeOne = async (shelf: Shelf, write: Write, view: MarkView): Promise<boolean> => {
+  const writeOne = async (envelopes: EnvelopeMap, write: Write, view: MarkView): Promise<boolean> => {
     const { id, item, expect } = write;
     let stored: Item | undefined;
     if (!item || expect !== undefined) {
-      stored = await readOne(shelf, id, view).catch((error) => {
+      stored = await readOne(envelopes, id, view).catch((error) => {
         // A removal goes ahead whatever is there, and damaged bytes count as none.
         if (expect !== undefined && !hasCode(error, 'CORRUPT')) throw error;
         return undefined;
@@ -93,7 +98,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     }
     if (!isExpected(write, stored?.bytes)) return false;
     if (!item) {
-      await shelf.delete(id);
+      await envelopes.delete(id);
       return !!stored && stored.keepUntil > clock();
     }
     // The marks are read afresh, or the item might be born hidden.
@@ -103,23 +108,23 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     if (fence && [...fence].some(([mark, token]) => (current?.get(mark) ?? token) !== token)) return false;
     const { bytes, fence: _, ...about } = item;
     nextDeadline = Math.min(nextDeadline, item.keepUntil);
-    await shelf.put({ ...about, stamp: stampOf(tokens) }, bytes);
+    await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes);
     return true;
   };
 
   async function* list(prefix: string): AsyncIterable<ItemInfo> {
     const view = marks.view();
-    for await (const head of shelf.list(prefix)) if (!(await view.hides(head))) yield head;
+    for await (const head of envelopes.list(prefix)) if (!(await view.hides(head))) yield head;
   }
 
-  async function prune(prefix: string, limit: number, spareMarks = SPARE_MARKS): Promise<number> {
+  async function prune(prefix: string, limit: number, minUnused = MIN_UNUSED_MARKS): Promise<number> {
     const view = marks.view();
     const now = clock();
     const removals: Promise<boolean>[] = [];
     const expired: string[] = [];
     const needed = new Set<string>();
     let soonest = Infinity;
-    for await (const head of shelf.list(prefix)) {
+    for await (const head of envelopes.list(prefix)) {
       const isHidden = await view.hides(head, true);
       if ((!isHidden && head.keepUntil > now) || removals.length >= limit) {
         for (const mark of collectsMarks ? marksOver(head.id, head.tags) : []) needed.add(mark);
@@ -128,15 +133,15 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
       }
       if (!isHidden) expired.push(head.id);
       // A listing can be out of date, and the item may have been written again.
-      const removal = guarded(head.id, async (shelf) => {
-        if ((await shelf.get(head.id))?.head.write === head.write) await shelf.delete(head.id);
+      const removal = guarded(head.id, async (envelopes) => {
+        if ((await envelopes.get(head.id))?.head.write === head.write) await envelopes.delete(head.id);
         return true;
       });
       removals.push(removal);
       removal.catch(ignore);
     }
     await allEnded(removals);
-    await collectMarks(prefix, needed, spareMarks);
+    await collectMarks(prefix, needed, minUnused);
     if (prefix === context.root && backend.exclusive) nextDeadline = soonest;
     tellEvicted(tell, expired, 'expired');
     return removals.length;
@@ -146,25 +151,25 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     coherence: backend.eventual ? 'eventual' : 'none',
     atomic: !!(backend.exclusive ?? backend.guarded),
     expires: backend.expires,
-    used: account?.used,
+    used: tracked?.used,
     read(ids, exact) {
       const view = marks.view();
-      return Promise.all(ids.map((id) => readOne(shelf, id, view, exact).catch(storeError)));
+      return Promise.all(ids.map((id) => readOne(envelopes, id, view, exact).catch(storeError)));
     },
     write: (writes) =>
       exclusive(() => {
         const view = marks.view();
         const apply = (write: Write): Promise<boolean> =>
           write.expect === undefined
-            ? writeOne(shelf, write, view)
-            : guarded(write.id, (shelf) => writeOne(shelf, write, view));
+            ? writeOne(envelopes, write, view)
+            : guarded(write.id, (envelopes) => writeOne(envelopes, write, view));
         return Promise.all(writes.map((write) => apply(write).catch(storeError)));
       }),
     invalidate: (scope) =>
       exclusive(async () => {
         try {
           if (!scope.tags) {
-            await account?.forget(scope.prefix);
+            await tracked?.forget(scope.prefix);
             await backend.purge?.(scope.prefix);
           }
         } finally {
@@ -174,7 +179,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
         if (!scope.tags) return backend.purge && collectMarks(scope.prefix, new Set([`:${scope.prefix}`]), 1);
         nextDeadline = -Infinity;
         // What a mark hides would go on taking its share of the budget.
-        if (account) await prune(scope.prefix, Infinity);
+        if (tracked) await prune(scope.prefix, Infinity);
       }),
     fence: (id, tags) => fenceOf(marks.view(), id, tags),
     list: backend.list && list,
@@ -184,6 +189,6 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
       (async (prefix, limit) =>
         limit < Infinity && clock() < nextDeadline
           ? 0
-          : exclusive(() => prune(prefix, limit, limit < Infinity ? SPARE_MARKS : 1))),
+          : exclusive(() => prune(prefix, limit, limit < Infinity ? MIN_UNUSED_MARKS : 1))),
   };
 }

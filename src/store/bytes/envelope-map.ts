@@ -4,7 +4,7 @@ import type { Bytes } from '../../kernel/format.js';
 import type { Backend } from './backend.js';
 import { type Envelope, formatHead, type Head, parseHead, randomToken, unwrap, wrap } from './envelope.js';
 
-export interface Shelf {
+export interface EnvelopeMap {
   /** Rejects with `CORRUPT` for bytes that are not this id's envelope. */
   get(id: string): Promise<Envelope | undefined>;
   put(head: Omit<Head, 'write' | 'size'>, bytes: Bytes): Promise<Envelope>;
@@ -12,7 +12,7 @@ export interface Shelf {
   list(prefix: string): AsyncIterable<Head>;
 }
 
-export function createShelf(backend: Backend, clock: () => number): Shelf {
+export function createEnvelopeMap(backend: Backend, clock: () => number): EnvelopeMap {
   const writer = randomToken();
   let writes = 0;
   return {

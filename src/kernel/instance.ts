@@ -1,5 +1,5 @@
 /**
- * The low-level calls that the WASM module and its TypeScript twin both provide. Numbers named for a
+ * The low-level calls that the WASM module and its JavaScript version both provide. Numbers named for a
  * thing are addresses in `memory`. Calls leave 32-bit words at `RESULTS`:
  *
  * | Word | After | Holds |
@@ -8,7 +8,7 @@
  * | 2, 3 | `expand` | the body's address, and the length of its text |
  * | 4, 5 | `expand` | the address of the attachments' lengths, and their count |
  */
-export interface Machine {
+export interface KernelInstance {
   readonly memory: { readonly buffer: ArrayBuffer };
   /** Grows memory to reach `end`, which may replace `memory.buffer`. */
   reserve(end: number): void;

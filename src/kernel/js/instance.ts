@@ -1,4 +1,4 @@
-// The twin of wasm/record.ts, for runtimes that refuse WASM or SIMD.
+// The JavaScript version of wasm/record.ts, for runtimes that refuse WASM or SIMD.
 import {
   AUTH_TAG,
   CHECKSUM,
@@ -14,11 +14,11 @@ import {
   SALT_AND_IV,
   SEALED,
 } from '../format.js';
-import { DAMAGED, EXPANDED, HEAP, type Machine, NEWER, RESULTS, WRAPPED } from '../machine.js';
+import { DAMAGED, EXPANDED, HEAP, type KernelInstance, NEWER, RESULTS, WRAPPED } from '../instance.js';
 import { compress, decompress } from './lz4.js';
 import { xxh3 } from './xxh3.js';
 
-export function createTwin(): Machine {
+export function createJsInstance(): KernelInstance {
   let bytes = new Uint8Array(HEAP * 2);
   let view = new DataView(bytes.buffer);
   const memory = { buffer: bytes.buffer };
@@ -28,7 +28,7 @@ export function createTwin(): Machine {
   };
   const copy = (to: number, from: number, length: number): unknown => bytes.copyWithin(to, from, from + length);
 
-  const twin: Machine = {
+  const instance: KernelInstance = {
     memory,
     compress: (source, length, target) => compress(bytes, view, source, length, target),
     decompress: (source, length, target, size) => decompress(bytes, source, length, target, size),
@@ -55,12 +55,12 @@ export function createTwin(): Machine {
       const size = record - body;
       const payloadOffset = FIXED_HEADER + labelsLength + (wanted & SEALED ? SALT_AND_IV : 0);
       const payload = record + payloadOffset;
-      twin.reserve(payload + size + (size >> 7) + 64);
+      instance.reserve(payload + size + (size >> 7) + 64);
       copy(trailer, table + 16, attachments * 4);
       store(record - 4, attachments);
 
       let flags = wanted;
-      let length = flags & LZ4 ? twin.compress(body, size, payload) : size;
+      let length = flags & LZ4 ? instance.compress(body, size, payload) : size;
       if (length >= size) {
         flags &= ~LZ4;
         length = size;
@@ -71,7 +71,7 @@ export function createTwin(): Machine {
       for (let i = 0; i < 4; i++) view.setFloat64(record + 8 + i * 8, times[i], true);
       copy(record + 40, table, 12);
       copy(record + FIXED_HEADER, labels, labelsLength);
-      if (!(flags & SEALED)) twin.checksum(record, payloadOffset + length);
+      if (!(flags & SEALED)) instance.checksum(record, payloadOffset + length);
       store(RESULTS, payloadOffset, length);
       return record;
     },
@@ -82,8 +82,8 @@ export function createTwin(): Machine {
       if (compression === LZ4) {
         if (Math.floor(size / 255) > length) return DAMAGED;
         body += length;
-        twin.reserve(body + size);
-        if (!twin.decompress(payload, length, body, size)) return DAMAGED;
+        instance.reserve(body + size);
+        if (!instance.decompress(payload, length, body, size)) return DAMAGED;
       } else if (length !== size) return DAMAGED;
 
       const attachments = load(body + size - 4);
@@ -114,8 +114,10 @@ export function createTwin(): Machine {
       const rest = end - payloadOffset - (sealed ? AUTH_TAG : 0);
       if (rest < 0) return DAMAGED;
       store(RESULTS, payloadOffset, rest);
-      return sealed || compression === DEFLATE ? WRAPPED : twin.expand(record + payloadOffset, rest, compression, size);
+      return sealed || compression === DEFLATE
+        ? WRAPPED
+        : instance.expand(record + payloadOffset, rest, compression, size);
     },
   };
-  return twin;
+  return instance;
 }

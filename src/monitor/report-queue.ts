@@ -3,17 +3,17 @@ import { ignore, sleep, within } from '../runtime.js';
 import { type Join, share } from '../shared-work.js';
 import type { MonitorEvent, Reporter } from './types.js';
 
-export interface Outbox {
+export interface ReportQueue {
   add(event: MonitorEvent, keepAlive: (work: Promise<unknown>) => void): void;
   flush(): Promise<void>;
   final(): void;
 }
 
 const GATHER_MS = 100;
-const PATIENCE = 5000;
+const REPORT_TIMEOUT = 5000;
 const MOST_WAITING = 100_000;
 
-export function createOutbox(reporter: Reporter): Outbox {
+export function createReportQueue(reporter: Reporter): ReportQueue {
   const waiting: MonitorEvent[] = [];
   let sending: Join<unknown> | undefined;
   /** On Workers, a send dies with its request. So one that is overdue is given up on, and not waited for. */
@@ -29,7 +29,9 @@ export function createOutbox(reporter: Reporter): Outbox {
     const send = async (): Promise<void> => {
       dueBy = 0;
       if (!waiting.length) return;
-      await within(PATIENCE, Promise.resolve(reporter.report(waiting.splice(0))), () => warn('it did not answer'));
+      await within(REPORT_TIMEOUT, Promise.resolve(reporter.report(waiting.splice(0))), () =>
+        warn('it did not answer'),
+      );
     };
     const work = Promise.resolve(sending?.()).then(send).catch(warn);
     sending = share(work);
@@ -42,7 +44,7 @@ export function createOutbox(reporter: Reporter): Outbox {
       if (waiting.length < MOST_WAITING) waiting.push(event);
       else warn('it is too far behind');
       if (event.time < dueBy) return;
-      dueBy = event.time + 3 * PATIENCE;
+      dueBy = event.time + 3 * REPORT_TIMEOUT;
       keepAlive(sleep(GATHER_MS).then(flush));
     },
     final() {

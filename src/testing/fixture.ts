@@ -9,7 +9,7 @@ export interface Peer {
   readonly changes: Change[];
 }
 
-export interface Rig extends Peer {
+export interface Fixture extends Peer {
   /** The prefix of a cache that is this case's alone. */
   readonly root: string;
   readonly clock: ManualClock;
@@ -45,7 +45,7 @@ export function sound<T>(outcomes: (T | Error)[]): T[] {
   return outcomes as T[];
 }
 
-export async function withRig(store: Store, run: (rig: Rig) => Promise<void>): Promise<void> {
+export async function withFixture(store: Store, run: (fixture: Fixture) => Promise<void>): Promise<void> {
   const root = `conformance-${Math.random().toString(36).slice(2)}/`;
   const clock = manualClock();
   const connections: Connection[] = [];

@@ -1,10 +1,11 @@
 // Keeps a copy of a stream while it is passed on. Unlike `tee`, it fills the copy whether or not the caller reads,
 // and past a limit it stops copying and follows the caller's pace.
 import { ignore } from '../runtime.js';
+import { concat } from '../store/bytes/parts.js';
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
-export interface Tap {
+export interface BodyCopy {
   /** All the bytes, or `undefined` once there are more than the limit. Rejects if the stream fails. */
   readonly whole: Promise<Bytes | undefined>;
   /** The stream for the caller. It ends only after `beforeEnd`, and `left` hears if the caller gives up. */
@@ -17,18 +18,8 @@ export interface Tap {
   discard(reason?: unknown): void;
 }
 
-function concat(chunks: Uint8Array[], size: number): Bytes {
-  const bytes = new Uint8Array(size);
-  let at = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, at);
-    at += chunk.length;
-  }
-  return bytes;
-}
-
 /** `unwanted` aborts once nobody waits for the copy. */
-export function tap(source: ReadableStream<Uint8Array> | null, limit: number, unwanted: AbortSignal): Tap {
+export function copyBody(source: ReadableStream<Uint8Array> | null, limit: number, unwanted: AbortSignal): BodyCopy {
   const reader = source?.getReader();
   const read = async (): Promise<Uint8Array | undefined> => (await reader?.read())?.value;
   const stop = (reason: unknown = unwanted.reason): void => void reader?.cancel(reason).catch(ignore);
@@ -45,7 +36,7 @@ export function tap(source: ReadableStream<Uint8Array> | null, limit: number, un
         const chunk = await read();
         // A cancelled stream ends as a complete one does.
         unwanted.throwIfAborted();
-        if (!chunk) return concat(chunks, size);
+        if (!chunk) return concat(chunks);
         if (!(chunk instanceof Uint8Array)) throw new TypeError('A body must be a stream of Uint8Array.');
         // The source may use its buffer again.
         chunks.push(new Uint8Array(chunk));
@@ -62,7 +53,7 @@ export function tap(source: ReadableStream<Uint8Array> | null, limit: number, un
   whole.catch(ignore);
   const discard = (reason?: unknown): void => void whole.then((bytes) => bytes || stop(reason), ignore);
 
-  const open: Tap['open'] = (signal, beforeEnd, left) => {
+  const open: BodyCopy['open'] = (signal, beforeEnd, left) => {
     let sent = 0;
     let abort = ignore;
     const next = async (): Promise<Uint8Array | undefined> => {

@@ -1,4 +1,4 @@
-// The twin of wasm/lz4.ts, which explains the constants.
+// The JavaScript version of wasm/lz4.ts, which explains the constants.
 
 let table: Uint32Array;
 

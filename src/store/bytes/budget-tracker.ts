@@ -1,4 +1,4 @@
-// A budget for an engine that keeps only bytes. The books are in memory, made from a listing. Each change first
+// A budget for an engine that keeps only bytes. Sizes are tracked in memory, from a listing. Each change first
 // replaces a revision token in the engine, so a process that finds a token it does not know lists again.
 import { throttle } from '../../batch.js';
 import { overBudget } from '../../errors.js';
@@ -8,50 +8,50 @@ import type { Budget } from '../budget.js';
 import type { Change, StoreContext } from '../contract.js';
 import { rootOf } from '../ids.js';
 import { tellEvicted } from '../signals.js';
+import type { EnvelopeMap } from './envelope-map.js';
 import { putMark } from './marks.js';
-import type { Shelf } from './shelf.js';
 
-interface Line {
+interface TrackedItem {
   readonly id: string;
   readonly size: number;
   readonly keepUntil: number;
   readonly pinned: boolean;
 }
 
-/** One connection's use of the books. */
-export interface Account {
-  /** Keeps the books as it goes. It may be changed only inside `during`. */
-  readonly shelf: Shelf;
+/** One connection's use of the tracker. */
+export interface TrackedConnection {
+  /** Tracks sizes as it goes. It may be changed only inside `during`. */
+  readonly envelopes: EnvelopeMap;
   during<T>(work: () => Promise<T>): Promise<T>;
   used(id: string): void;
   /** Call before removing all that is under a prefix. */
   forget(prefix: string): Promise<void>;
 }
 
-export interface Books {
-  open(engine: Shelf, context: StoreContext, tell: (change: Change) => void): Account;
+export interface BudgetTracker {
+  open(engine: EnvelopeMap, context: StoreContext, tell: (change: Change) => void): TrackedConnection;
 }
 
 const revisionId = (root: string): string => `:${root}revision`;
 
-export function createBooks(budget: Budget): Books {
-  const evicted = new Map<string, Line>();
-  const lines = createBoundedMap<Line>(budget, (line) => evicted.set(line.id, line));
-  /** For each cache that has opened the store, the revision that the books reflect. */
+export function createBudgetTracker(budget: Budget): BudgetTracker {
+  const evicted = new Map<string, TrackedItem>();
+  const items = createBoundedMap<TrackedItem>(budget, (item) => evicted.set(item.id, item));
+  /** For each cache that has opened the store, the revision that the tracker reflects. */
   const revisions = new Map<string, string | undefined>();
   const revising = new Map<string, Promise<unknown>>();
   const inTurn = throttle(1);
 
-  const under = (prefix: string): Line[] => lines.values().filter(({ id }) => id.startsWith(prefix));
+  const under = (prefix: string): TrackedItem[] => items.values().filter(({ id }) => id.startsWith(prefix));
 
-  function open(engine: Shelf, { root, clock }: StoreContext, tell: (change: Change) => void): Account {
+  function open(engine: EnvelopeMap, { root, clock }: StoreContext, tell: (change: Change) => void): TrackedConnection {
     if (!revisions.has(root)) revisions.set(root, undefined);
-    /** The caches whose books a failed change has left in doubt. */
+    /** The caches whose sizes are uncertain after a failed change. */
     const failed = new Set<string>();
 
-    const enter = ({ id, keepUntil, pinned }: Omit<Line, 'size'>, size: number): boolean => {
-      const line = { id, size, keepUntil, pinned };
-      const fits = lines.set(id, line, line, clock());
+    const admit = ({ id, keepUntil, pinned }: Omit<TrackedItem, 'size'>, size: number): boolean => {
+      const item = { id, size, keepUntil, pinned };
+      const fits = items.set(id, item, item, clock());
       if (fits) evicted.delete(id);
       return fits;
     };
@@ -59,15 +59,15 @@ export function createBooks(budget: Budget): Books {
     async function catchUp(root: string): Promise<void> {
       const revision = (await engine.get(revisionId(root)).catch(ignore))?.head.stamp;
       if (revision && revision === revisions.get(root)) return;
-      const heads = new Map<string, Line & { createdAt: number }>();
+      const heads = new Map<string, TrackedItem & { createdAt: number }>();
       for await (const head of engine.list(root)) heads.set(head.id, head);
-      for (const { id } of under(root)) if (!heads.has(id)) lines.delete(id);
+      for (const { id } of under(root)) if (!heads.has(id)) items.delete(id);
       // Pins go in first, so that a budget which has been lowered cannot turn them away for others.
       const oldestFirst = [...heads.values()].sort((a, b) => +b.pinned - +a.pinned || a.createdAt - b.createdAt);
       for (const head of oldestFirst) {
-        const known = lines.peek(head.id);
+        const known = items.peek(head.id);
         if (known?.size === head.size && known.keepUntil === head.keepUntil && known.pinned === head.pinned) continue;
-        if (!enter(head, head.size) && !head.pinned) evicted.set(head.id, head);
+        if (!admit(head, head.size) && !head.pinned) evicted.set(head.id, head);
       }
       revisions.set(root, revision);
     }
@@ -96,7 +96,7 @@ export function createBooks(budget: Budget): Books {
       }
     };
 
-    async function account<T>(work: () => Promise<T>): Promise<T> {
+    async function runTracked<T>(work: () => Promise<T>): Promise<T> {
       try {
         for (const root of revisions.keys()) await catchUp(root);
         return await work();
@@ -112,21 +112,21 @@ export function createBooks(budget: Budget): Books {
     }
 
     return {
-      used: lines.get,
-      during: (work) => inTurn(() => account(work)),
+      used: items.get,
+      during: (work) => inTurn(() => runTracked(work)),
       async forget(prefix) {
         await revise(prefix);
-        for (const { id } of under(prefix)) lines.delete(id);
+        for (const { id } of under(prefix)) items.delete(id);
       },
-      shelf: {
+      envelopes: {
         get: engine.get,
         list: engine.list,
         async put(head, bytes) {
-          if (revisions.has(rootOf(head.id)) && !enter(head, bytes.length)) throw overBudget();
+          if (revisions.has(rootOf(head.id)) && !admit(head, bytes.length)) throw overBudget();
           return change(head.id, () => engine.put(head, bytes));
         },
         delete(id) {
-          lines.delete(id);
+          items.delete(id);
           return change(id, () => engine.delete(id));
         },
       },
