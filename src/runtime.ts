@@ -13,6 +13,16 @@ export const sleep = (ms: number, background?: boolean): Promise<void> =>
 /** Keeps the runtime from ending before background work has. */
 export type KeepAlive = (work: Promise<unknown>) => void;
 
+export const keepAliveBy =
+  (waitUntil: KeepAlive | undefined): KeepAlive =>
+  (work) => {
+    try {
+      waitUntil?.(work);
+    } catch {
+      // Outside a request there is nothing to extend, and the work runs all the same.
+    }
+  };
+
 export const ignore = (): void => {};
 
 /** Timers fire at once when given more than this. */

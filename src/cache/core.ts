@@ -3,7 +3,7 @@ import { createCipher } from '../crypto/cipher.js';
 import type { KernelChoice } from '../kernel/choose.js';
 import type { Kernel } from '../kernel/kernel.js';
 import type { CodecSettings } from '../record/codec.js';
-import type { KeepAlive } from '../runtime.js';
+import { type KeepAlive, keepAliveBy } from '../runtime.js';
 import type { Store } from '../store/contract.js';
 import { nestedPrefix } from '../store/ids.js';
 import { createTickets } from '../store/tickets.js';
@@ -83,13 +83,7 @@ export function createCore(options: unknown, platform: Platform): Core {
     compression,
     types,
   };
-  const keepAlive: KeepAlive = (work) => {
-    try {
-      waitUntil?.(work);
-    } catch {
-      // Outside a request there is nothing to extend, and the work runs all the same.
-    }
-  };
+  const keepAlive = keepAliveBy(waitUntil);
 
   const status = { enabled };
   const entries = createEntries(codec, clock, status);

@@ -1,5 +1,5 @@
 // Takes a request to the origin and stores what comes back: in a load that others can share, or alone.
-import type { LoaderContext } from '../cache/api/types.js';
+import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
 import { ignore, onWorkers, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
 import { askOrigin, isFailure, type OriginResponse } from './origin.js';
@@ -41,12 +41,22 @@ export function watchInvalidations({ cache }: Pick<Exchange, 'cache'>): Invalida
 /** A follower waits this long for another's body, which may be a stream that never ends. */
 const FOLLOWER_TIMEOUT = 15_000;
 
-/** A body ends once it is stored, so that the next request is a hit. On Workers the write outlives the response. */
+/**
+ * A body ends once it is stored, so that the next request is a hit. With `writeBehind`, and on Workers, the write
+ * outlives the response.
+ */
 const afterWrite = (writing: Promise<unknown>): Promise<unknown> =>
   within(onWorkers() ? 25 : 1000, writing.catch(ignore), ignore);
 
 /** The cache's own ways with stale entries are turned off: policy.ts has decided already. */
-const PLAIN = { silent: true, maxStale: 0, refreshAhead: 0, softTimeout: Infinity, timeout: Infinity } as const;
+const loadOptions = ({ keepAlive }: Exchange): LoadOptions<Stored | undefined> => ({
+  silent: true,
+  maxStale: 0,
+  refreshAhead: 0,
+  softTimeout: Infinity,
+  timeout: Infinity,
+  waitUntil: keepAlive,
+});
 
 async function valueToStore(response: OriginResponse, context: LoaderContext): Promise<Stored | undefined> {
   const storable = await response.storable;
@@ -78,7 +88,7 @@ function storeLater(
   const loader = (context: LoaderContext) =>
     invalidations.happened([exchange.key, slot.key]) ? undefined : valueToStore(response, context);
   const writing = Promise.resolve(
-    response.storable && exchange.cache.getOrSet(slot.key, loader, { ...PLAIN, force: true }),
+    response.storable && exchange.cache.getOrSet(slot.key, loader, { ...loadOptions(exchange), force: true }),
   ).catch(ignore);
   exchange.keepAlive(writing);
   return writing;
@@ -164,7 +174,13 @@ export function forwardShared(
       if (leads && slot.entry) backOff.failed(slot.entry.value.serial, cache.now());
       return slot.entry?.value;
     };
-    const options = { ...PLAIN, maxAge, tags: exchange.tags, signal: controller.signal, ...(mode && { fallback }) };
+    const options = {
+      ...loadOptions(exchange),
+      maxAge,
+      tags: exchange.tags,
+      signal: controller.signal,
+      ...(mode && { fallback }),
+    };
     const loading = cache.getOrSet(slot.key, loader, options);
     const isPassedOver = (value?: Stored): boolean => !!value && value.serial === slot.entry?.value.serial;
     const followed = loading.then(

@@ -23,6 +23,8 @@ function rulesOf({ traits, changes, count }) {
 
   function isKnownTo(read, change) {
     if (change.cache === read.cache && change.kind !== 'load') return change.start.turn < read.start.turn;
+    // A value that is written behind counts, in its own cache, from when a caller was given it.
+    if (change.cache === read.cache && change.given?.turn < read.start.turn) return true;
     // A stalled call brings an old answer late, so the lag counts from its end.
     const lags = traits.lag && change.cache !== read.cache;
     return (

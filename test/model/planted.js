@@ -25,6 +25,13 @@ export const PLANTED = {
     'entry.expiresAt + window + 1000 &&',
     'memory',
   ],
+  'a change leaves the value that is being written behind': ['state/hot-tier.js', 'held.delete(id);', '', 'memory'],
+  'a read-modify-write does not outdate earlier loads': [
+    'write/read-modify-write.js',
+    "announce({ type: 'write', ids: [id] }, ticket.turn);",
+    '',
+    'memory',
+  ],
   'compare-and-set always applies': ['store/items.js', 'if (expect === undefined)\n', 'if (true)\n', 'memory'],
   'an upper tier that failed to drop a copy is trusted': ['store/tiered.js', '|| now < bypassUntil', '', 'tiered'],
   "a load ignores another process's invalidation": [

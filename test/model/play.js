@@ -34,7 +34,7 @@ export async function play({ store: name, caches: count, hot, steps }) {
 
   function perform(step) {
     const cache = step.cache % count;
-    const { key, inner, tags, ttl, window, force } = step;
+    const { key, inner, tags, ttl, window, force, writeBehind } = step;
     const view = inner ? caches[cache].namespace('inner') : caches[cache];
     const options = { tags, ttl, ...(window && { [window]: WINDOW }) };
     const start = moment(cache);
@@ -46,8 +46,11 @@ export async function play({ store: name, caches: count, hot, steps }) {
       return entry;
     };
     const write = (kind, more) => change(kind, { tags, ttl, window: window ? WINDOW : 0, ...more });
-    const saw = (value, more) =>
-      log.reads.push({ call: step.do, cache, inner, key, start, end: moment(cache), value, ...more });
+    const saw = (value, more) => {
+      const source = log.changes[value?.id];
+      if (source?.kind === 'load' && source.cache === cache) source.given ??= moment(cache);
+      return log.reads.push({ call: step.do, cache, inner, key, start, end: moment(cache), value, ...more });
+    };
     const stamp = ({ id }) => ({ id });
     const both = (values, more) => values.map((value, i) => saw(value, { key: 'ab'[i], ...more }));
     const load = async (keys) => {
@@ -56,7 +59,7 @@ export async function play({ store: name, caches: count, hot, steps }) {
       return entries.map((entry) => stamp(Object.assign(entry, { loaded: moment(cache) })));
     };
     const signal = () => aborts[aborts.push(new AbortController()) - 1].signal;
-    const loading = { ...options, force };
+    const loading = { ...options, force, writeBehind };
 
     const calls = {
       get: () => view.get(key, { signal: signal() }).then(saw),

@@ -27,6 +27,7 @@ const call = fc.record({
   tags: fc.subarray(['t', 'u']),
   ttl: fc.constantFrom(Infinity, Infinity, 2000, 100_000),
   window: fc.constantFrom(undefined, undefined, 'staleWhileRevalidate', 'staleIfError'),
+  writeBehind: fc.constantFrom(false, false, true),
   force: fc.constantFrom(false, false, false, true),
 });
 

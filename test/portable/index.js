@@ -6,6 +6,7 @@ import './basics.js';
 import './order.js';
 import './loads.js';
 import './stale.js';
+import './write-behind.js';
 import './vocabulary.js';
 import './atomic.js';
 import './freshness.js';

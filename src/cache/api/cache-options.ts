@@ -55,7 +55,6 @@ export const parseCacheOptions = optionsParser({
     ['auto', 'wasm', 'js'].includes(input as string),
   ),
   clock: callback<() => number>,
-  waitUntil: callback<(work: Promise<unknown>) => void>,
   storeTimeout: duration,
   clearEvery: period,
   sweepEvery: period,

@@ -1,9 +1,10 @@
 // Checks what callers pass to a call, and turns it into the numbers that the rest of the cache works with.
 import { fail, quote } from '../../errors.js';
 import { duration, signedDuration } from '../../options/duration.js';
-import { accepting, flag, optionsParser, type Parsed, type Parser, refuse } from '../../options/parse.js';
+import { accepting, callback, flag, optionsParser, type Parsed, type Parser, refuse } from '../../options/parse.js';
 import type { Schema } from '../../options/schema.js';
 import type { Version } from '../../record/entry.js';
+import type { KeepAlive } from '../../runtime.js';
 
 const MAX_KEY = 16_384;
 const MAX_TAGS = 128;
@@ -58,6 +59,8 @@ export const DEFAULTABLE = {
   timeout: duration,
   refreshAhead: portion,
   force: flag,
+  writeBehind: flag,
+  waitUntil: callback<KeepAlive>,
 };
 
 export const CALL_OPTIONS = {

@@ -62,6 +62,10 @@ export interface LoadOptions<T = unknown> extends EntryOptions, ReadOptions<T> {
   refreshAhead?: Portion | undefined;
   /** Loads even if the entry is fresh. */
   force?: boolean | undefined;
+  /** Gives a loaded value at once, and stores it in the background. This cache's later calls still see it. */
+  writeBehind?: boolean | undefined;
+  /** Is handed what this call leaves running in the background, as the cache's own `waitUntil` is. */
+  waitUntil?: ((work: Promise<unknown>) => void) | undefined;
 }
 
 export interface MemoizeOptions<Args extends unknown[], T = unknown> extends LoadOptions<T> {

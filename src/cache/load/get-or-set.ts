@@ -1,6 +1,6 @@
 // Decides what a `getOrSet` gives: the cached value, a stale one, a loaded one or the fallback.
 import { because, CacheError, hasCode } from '../../errors.js';
-import { abortable, ignore, type KeepAlive, within } from '../../runtime.js';
+import { abortable, ignore, type KeepAlive, keepAliveBy, within } from '../../runtime.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Loader, ManyLoader } from '../api/types.js';
 import type { Emitter, StartTime } from '../events/emitter.js';
@@ -88,8 +88,11 @@ export function createLoadingCalls(
       countMiss(id, options, started);
       return loaded.entry ? entries.checkedValue(loaded.entry, options) : loaded.value;
     } finally {
-      if (background) keepAlive(background.then(() => tickets.close(ticket)));
-      else tickets.close(ticket);
+      if (background) {
+        const ended = background.then(() => tickets.close(ticket));
+        keepAlive(ended);
+        keepAliveBy(options.waitUntil)(ended);
+      } else tickets.close(ticket);
     }
   }
 

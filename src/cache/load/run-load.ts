@@ -3,6 +3,7 @@ import { CacheError, hasCode } from '../../errors.js';
 import type { Entry } from '../../record/entry.js';
 import { ignore } from '../../runtime.js';
 import { keyOfId } from '../../store/ids.js';
+import { hasChanged } from '../../store/tickets.js';
 import { mergeOptions, parseCall } from '../api/call-options.js';
 import type { Emitter } from '../events/emitter.js';
 import type { Reader } from '../read/reader.js';
@@ -15,6 +16,7 @@ import type { Writer } from '../write/writer.js';
 import type { StoreGuard } from './store-guard.js';
 import type { Load, LoadCall, Loaded } from './types.js';
 
+/** Resolves once the loader's value has its place in line for the store. `load.storing` tells of the rest. */
 export type RunLoad = (load: Load) => Promise<Loaded>;
 
 export function createRunLoad(
@@ -78,8 +80,10 @@ export function createRunLoad(
     }
   }
 
-  function fill(entry: Entry, load: Load, fence: unknown): Promise<unknown> {
+  function fill(entry: Entry, load: Load, fence: unknown): void {
     const { id } = entry;
+    // Another call's write may be ahead of this one in line, and then only the store knows which value stands.
+    const isLatest = !hasChanged(load.ticket, entry.tags);
     announce({ type: 'fill', ids: [id] });
     const ticket = tickets.open(id);
     // A slow write can outlast the load's own ticket, and this one keeps their common chain of changes going.
@@ -87,7 +91,8 @@ export function createRunLoad(
     const write = (): Promise<boolean> =>
       commit({ id, entry: entries.storable(entry), fence, isCancelled }, ticket, events.startTime());
     const writing = order.write(id, write).finally(() => tickets.close(ticket));
-    return withTimeLimit(id, {}, writing);
+    load.storing = withTimeLimit(id, {}, writing);
+    if (load.writesBehind && isLatest && entries.storable(entry)) hot.hold(entry, load.storing);
   }
 
   return async (load) => {
@@ -112,7 +117,7 @@ export function createRunLoad(
     load.loaded = await callLoader(load);
     const { entry } = load.loaded;
     const mayStore = usesStore && !(fence instanceof CacheError) && status.enabled && !status.closing;
-    if (entry && mayStore && !load.skipsStore && !isOutdated(load.ticket, entry.tags)) await fill(entry, load, fence);
+    if (entry && mayStore && !load.skipsStore && !isOutdated(load.ticket, entry.tags)) fill(entry, load, fence);
     return load.loaded;
   };
 }

@@ -1,6 +1,6 @@
 // Lets concurrent callers share a load, without any one of them being able to fail or hang the others.
 import { CacheError } from '../../errors.js';
-import { abortable, ignore, type KeepAlive, within } from '../../runtime.js';
+import { abortable, ignore, type KeepAlive, keepAliveBy, within } from '../../runtime.js';
 import { ABANDONED, type Join, share } from '../../shared-work.js';
 import { hasChanged, type Subject } from '../../store/tickets.js';
 import { isOutdated, outdates, type Tickets } from '../state/changes.js';
@@ -19,8 +19,11 @@ export interface SharedLoads {
 }
 
 interface SharedLoad extends Load {
-  readonly join: Join<Loaded>;
+  readonly joinLoaded: Join<Loaded>;
+  readonly joinStored: Join<Loaded>;
   waiters: number;
+  /** Set once a caller has its value. Later calls are not concurrent with it, so they read what it stored. */
+  hasAnswered?: boolean;
   isCancelled?: boolean;
   /** Aborts the loader, and keeps its value from the store and from later callers. */
   cancel(reason?: unknown): void;
@@ -39,7 +42,7 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
   const backOff = createBackOff();
 
   const findRunning = (call: LoadCall): SharedLoad | undefined =>
-    [...(running.get(call.id) ?? [])].find((load) => isUseful(load, call));
+    [...(running.get(call.id) ?? [])].find((load) => !load.hasAnswered && isUseful(load, call));
 
   function start(owner: LoadCall): SharedLoad {
     const { id } = owner;
@@ -60,9 +63,11 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
       tickets.close(ticket);
     };
     owner.onStart?.();
-    const work = runLoad(load).finally(end);
+    const loading = runLoad(load);
+    const work = loading.finally(() => load.storing).finally(end);
     const shared: SharedLoad = Object.assign(load, {
-      join: share(work),
+      joinLoaded: share(loading),
+      joinStored: share(work),
       waiters: 0,
       cancel(reason?: unknown) {
         shared.isCancelled = load.skipsStore = true;
@@ -85,6 +90,8 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
     const load = known && !known.isCancelled ? known : (findRunning(call) ?? start(call));
     load.waiters++;
     call.load = load;
+    const { writeBehind, timeout = Infinity, waitUntil } = call.options;
+    if (writeBehind) load.writesBehind = true;
     let timedOut = false;
     const timeOut = (): Loaded => {
       if (load.loaded) return load.loaded;
@@ -92,9 +99,16 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
       throw new CacheError('TIMEOUT', 'The loader did not answer within `timeout`.');
     };
     try {
-      const loaded = await abortable(within(call.options.timeout ?? Infinity, load.join(), timeOut), signal);
+      const joined = writeBehind ? load.joinLoaded() : load.joinStored();
+      const loaded = await abortable(within(timeout, joined, timeOut), signal);
       if (loaded === ABANDONED) load.cancel();
-      else if (load.owner === call || isUseful(load, call)) return loaded;
+      else if (load.owner === call || isUseful(load, call)) {
+        if (writeBehind) {
+          load.hasAnswered = true;
+          if (waitUntil) keepAliveBy(waitUntil)(load.joinStored().then(ignore, ignore));
+        }
+        return loaded;
+      }
     } catch (error) {
       if (timedOut || signal?.aborted) {
         if (!--load.waiters && !load.loaded) load.cancel(error);

@@ -39,6 +39,10 @@ export interface Load {
   skipsStore?: boolean;
   /** Set once the loader has given its value, which may still be on its way to the store. */
   loaded?: Loaded;
+  /** Set if a caller will not wait for the value to be stored. */
+  writesBehind?: boolean;
+  /** Ends once the value has been stored, or that has failed or timed out. It never rejects. */
+  storing?: Promise<unknown>;
   /** Set once its failure has been counted. */
   isReported?: boolean;
   /** Lets other tabs load the key. */

@@ -77,7 +77,9 @@ export function createReader(
       const wanted = anyVersion ? ({ version: entry?.version, ...options } as CallOptions) : options;
       return toHit(entry, wanted, copy ? 'hot' : 'store');
     };
-    return order.read(id, read).finally(() => tickets.close(ticket));
+    // The only write that is ahead of a held entry's reader is the entry's own.
+    const reading = hot.isHeld(id) && trustedCopy(id, options) ? read() : order.read(id, read);
+    return reading.finally(() => tickets.close(ticket));
   };
 
   const valueOfHit: Reader['valueOfHit'] = ({ entry, checked }, { frozen }) =>

@@ -1,7 +1,8 @@
-// Entries kept in the process. One is here only while no write or invalidation that covers it is under way.
+// Entries kept in the process. One is here only while no write or invalidation that covers it is under way, other than
+// its own write behind.
 import { type Entry, keepUntil, rawSize } from '../../record/entry.js';
 import { createBoundedMap } from '../../store/bounded-map.js';
-import type { Connection } from '../../store/contract.js';
+import type { Connection, Scope } from '../../store/contract.js';
 import { covers } from '../../store/items.js';
 import { hasChanged, type Subject } from '../../store/tickets.js';
 import type { HotSettings } from '../api/cache-options.js';
@@ -14,6 +15,9 @@ export interface HotTier {
   getFresh(id: string): Entry | undefined;
   /** Keeps a copy, unless something has happened to the entry since its ticket was taken. */
   warm(entry: Entry, ticket: Ticket): void;
+  /** Gives an entry to readers while it is written behind, whatever the settings, until `writing` ends or it changes. */
+  hold(entry: Entry, writing: Promise<unknown>): void;
+  isHeld(id: string): boolean;
   drop(subject: Subject): void;
   ids(): string[];
 }
@@ -29,11 +33,12 @@ export function createHotTier(
 ): HotTier {
   const { maxBytes = 16e6, maxEntries = 10_000, ttl } = settings || {};
   const copies = createBoundedMap<{ entry: Entry; until: number; freshUntil: number }>({ maxBytes, maxEntries });
+  const held = new Map<string, Entry>();
 
   return {
     get(id, now) {
       const copy = copies.get(id);
-      return copy && now < copy.until ? copy.entry : undefined;
+      return copy && now < copy.until ? copy.entry : held.get(id);
     },
 
     getFresh(id) {
@@ -56,11 +61,26 @@ export function createHotTier(
       }
     },
 
+    hold(entry, writing) {
+      // Where every read asks the store, this one may not pass over what others have done meanwhile.
+      if (getCoherence() === 'none') return;
+      held.set(entry.id, entry);
+      writing.then(() => held.get(entry.id) === entry && held.delete(entry.id));
+    },
+
+    isHeld: (id) => held.has(id),
+
     ids: () => copies.values().map(({ entry }) => entry.id),
 
     drop(subject) {
-      if ('ids' in subject) for (const id of subject.ids) copies.delete(id);
-      else for (const { entry } of copies.values()) if (covers(subject, entry.id, entry.tags)) copies.delete(entry.id);
+      const covered = (scope: Scope): string[] =>
+        [...copies.values().map(({ entry }) => entry), ...held.values()]
+          .filter(({ id, tags }) => covers(scope, id, tags))
+          .map(({ id }) => id);
+      for (const id of 'ids' in subject ? subject.ids : covered(subject)) {
+        copies.delete(id);
+        held.delete(id);
+      }
     },
   };
 }
