@@ -30,7 +30,7 @@ await build({
   splitting: true,
   format: 'esm',
   minify: true,
-  banner: { js: '// Stashline (MIT), with idb (ISC), fflate (MIT) and diff (BSD-3-Clause): see LICENSES.txt.' },
+  banner: { js: '// Stashline (MIT), with fflate (MIT) and diff (BSD-3-Clause): see LICENSES.txt.' },
 });
 const licence = (/** @type {string} */ name) =>
   `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`;

@@ -5,8 +5,8 @@ import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/bu
 import { createBudgetTracker } from '../../src/store/bytes/budget-tracker.js';
 import { connectBackend } from '../../src/store/bytes/store.js';
 import type { Store } from '../../src/store/contract.js';
+import { loadLocks } from '../../src/store/load-locks.js';
 import { announcing, sharedHub } from '../../src/store/signals.js';
-import { tabLocks } from '../../src/store/tab-locks.js';
 import { cacheBackend } from './backend.js';
 
 export interface CacheApiStoreOptions extends BudgetOptions {
@@ -56,7 +56,7 @@ export function cacheApiStore(options?: CacheApiStoreOptions): Store {
       const exclusive = async <T>(work: () => Promise<T>): Promise<T> => navigator.locks.request(name, work);
       const hub = sharedHub(name);
       const connection = connectBackend({ ...backend, exclusive }, context, { tracker, tell: hub.tell });
-      return announcing({ ...connection, lock: tabLocks(name) }, hub.join(context));
+      return announcing({ ...connection, lock: loadLocks(name) }, hub.join(context));
     },
   };
 }

@@ -1,21 +1,21 @@
 // Keeps one database open, through everything that browsers do to connections.
-import { type IDBPDatabase, openDB } from 'idb';
 import { fail } from '../../src/errors.js';
 import { within } from '../../src/runtime.js';
 import { lazy } from '../../src/shared-work.js';
+import { resultOf } from './requests.js';
 
 export interface Database {
   /** Runs `work`, once more on a new connection if the first has been lost. */
-  use<T>(work: (db: IDBPDatabase) => Promise<T>): Promise<T>;
+  use<T>(work: (db: IDBDatabase) => Promise<T>): Promise<T>;
   close(): void;
 }
 
 const OPEN_TIMEOUT = 3000;
-/** Once an open has hung, later ones get less patience, so that each call does not wait it out again. */
+/** Once an open has hung, later ones get less time, so that each call does not wait it out again. */
 const REOPEN_TIMEOUT = 250;
 
 /** `lost` is called when the database is deleted or the browser closes it: whatever it held may be gone. */
-export function keepOpen(name: string, create: (db: IDBPDatabase) => void, lost: () => void): Database {
+export function keepOpen(name: string, create: (db: IDBDatabase) => void, lost: () => void): Database {
   let hung = false;
 
   const close = (): void => {
@@ -25,7 +25,7 @@ export function keepOpen(name: string, create: (db: IDBPDatabase) => void, lost:
 
   const current = lazy(async () => {
     if (!globalThis.indexedDB) fail('UNSUPPORTED', 'There is no IndexedDB here: use autoStore().');
-    let db: IDBPDatabase;
+    let db: IDBDatabase;
     const drop = (): void => {
       db.close();
       if (current.value !== db) return;
@@ -34,8 +34,11 @@ export function keepOpen(name: string, create: (db: IDBPDatabase) => void, lost:
     };
     // There is one schema version for good, since an upgrade would wait on every other tab. Naming none also opens
     // a database that something else has upgraded.
-    const opening = openDB(name, undefined, { upgrade: create, blocking: drop, terminated: drop }).then((opened) => {
+    const request = indexedDB.open(name);
+    request.onupgradeneeded = () => create(request.result);
+    const opening = resultOf(request).then((opened) => {
       db = opened;
+      db.onversionchange = db.onclose = drop;
       hung = false;
       return db;
     });

@@ -2,6 +2,7 @@ import { subtle } from '../../src/crypto/key-source.js';
 import type { KeyFunction } from '../../src/crypto/types.js';
 import { optionsParser, text } from '../../src/options/parse.js';
 import { keepOpen } from './database.js';
+import { commitOf, resultOf } from './requests.js';
 
 export interface DeviceKeyOptions {
   /** Each name has its own key. Default: `'default'`. */
@@ -32,16 +33,18 @@ export function deviceKey(options?: DeviceKeyOptions): KeyFunction {
 
   return async (context) => {
     if (context) users.add(context.forget);
-    const stored = await database.use((db) => db.get(KEYS, name));
+    const stored = await database.use((db) => resultOf(db.transaction(KEYS).objectStore(KEYS).get(name)));
     if (stored) return stored;
     // WebCrypto cannot be awaited inside a transaction, so the key is made first, and kept only if no tab was quicker.
     const made = await subtle().generateKey({ name: 'AES-GCM', length: 256 }, false, ['encrypt']);
     return database.use(async (db) => {
       // Losing this row would lose every record, so it waits for the disk.
       const tx = db.transaction(KEYS, 'readwrite', { durability: 'strict' });
+      const keys = tx.objectStore(KEYS);
       const keep = async (): Promise<CryptoKey> =>
-        (await tx.store.get(name)) ?? tx.store.add(made, name).then(() => made);
-      return (await Promise.all([keep(), tx.done]))[0];
+        (await resultOf(keys.get(name))) ?? resultOf(keys.add(made, name)).then(() => made);
+      const [key] = await Promise.all([keep(), commitOf(tx)]);
+      return key;
     });
   };
 }

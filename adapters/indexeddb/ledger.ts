@@ -1,219 +1,162 @@
-// The books behind a budget. They are in the database and change in the same transaction as the entries, so a budget
-// holds across tabs and restarts, and keeping it costs the same however many entries there are. The policy is
-// S3-FIFO, as in store/bounded-map.ts.
-import { type Budget, type Ghosts, MAX_USES, SMALL_SHARE, shareOf } from '../../src/store/budget.js';
-import type { Item } from '../../src/store/contract.js';
+// The size and the place in line of each entry. The ledger changes in the same transaction as the entries, so a budget
+// holds across tabs and restarts, and keeping it costs the same however many entries there are.
+import { type Budget, MAX_USES, shareOf } from '../../src/store/budget.js';
 import { rootOf } from '../../src/store/ids.js';
-import { ENTRIES, expiredIds, type InfoKey, LEDGER, raw, STATE, startingWith, type Transaction } from './rows.js';
+import { resultOf } from './requests.js';
+import { LEDGER, readInfos, startingWith } from './rows.js';
+import { type Amount, emptyTotals, noticeUntil, type Usage } from './usage.js';
 
-const SMALL = 0;
-const MAIN = 1;
-const PINS = 2;
-const PAGE = 32;
+/** The queues of S3-FIFO, and one for pinned entries. */
+export const SMALL = 0;
+export const MAIN = 1;
+export const PINS = 2;
+export const ALL_QUEUES = [SMALL, MAIN, PINS];
 
-interface Line {
+export interface LedgerRow {
   readonly id: string;
   readonly size: number;
   readonly place: [root: string, queue: number, turn: number];
   readonly uses: number;
 }
 
-/** For one cache name. The arrays have a figure for each queue. */
-interface Totals {
-  readonly bytes: number[];
-  readonly entries: number[];
-  turn: number;
-}
-
-/** What a store with a budget keeps between transactions. */
-export interface Policy {
-  readonly budget: Budget;
-  /** The caches that have opened the store. They share its budget. */
-  readonly roots: Set<string>;
-  /** Hits that the books do not show yet. */
-  readonly uses: Map<string, number>;
-  readonly ghosts: Ghosts;
-}
-
+/** One transaction's view of the ledger. */
 export interface Ledger {
-  /** Reads the lines that `enter` and `strike` will need. */
-  load(ids: Iterable<string>): Promise<void>;
-  /** False, with nothing changed, if the item cannot fit beside the pinned ones. */
-  enter(item: Item): boolean;
-  strike(id: string): void;
-  /** Takes the lines under a prefix out of the totals. The caller deletes them. */
-  strikeUnder(prefix: string): Promise<void>;
-  credit(id: string, uses: number): void;
-  /** Removes entries that are past keeping for as long as room is short, and gives their ids. */
-  dropExpired(now: number, bytes: number, entries: number): Promise<string[]>;
-  /** Removes entries other than `newest` until the budget holds, and gives their ids. */
-  evict(newest: string | undefined): Promise<string[]>;
-  save(): void;
+  /** By root, for the caches that share the budget. */
+  readonly usages: Map<string, Usage>;
+  /** The rows that have been read or changed. */
+  readonly loaded: Map<string, LedgerRow | undefined>;
+  /** Reads the rows that the calls below will need. */
+  loadRows(ids: readonly string[]): Promise<void>;
+  /** Puts an entry at the end of a queue. Where no rows are kept, it raises the bound. */
+  enqueue(id: string, size: number, queue: number, uses: number): void;
+  removeRow(id: string): void;
+  /** Takes what is under a prefix out of the usage. The caller deletes the rows. */
+  removeUnder(prefix: string): Promise<void>;
+  addUses(id: string, uses: number): void;
+  /** Gives rows to the next `limit` entries that have none. After the last, the usage is exact. */
+  backfill(root: string, limit: number, hits: Map<string, number>): Promise<void>;
+  /** Keeps only a bound from now on. */
+  dropRows(root: string): void;
+  /** The fraction of the budget that these queues take, with all bounds and with `extra`. */
+  share(queues: number[], extra?: Amount, among?: Usage[]): number;
 }
 
-export const totalsKey = (root: string): string => `totals:${root}`;
+export const NOTHING: Amount = { bytes: 0, entries: 0 };
 
-const NOTICE = 100;
-const notices = new WeakMap<IDBDatabase, Map<string, number>>();
+/** Entries that were stored before the ledger began come first in line, the oldest first. */
+const turnByAge = (createdAt: number): number => createdAt - 2 ** 43;
 
-/**
- * A writer with no budget keeps no books. In place of the totals it leaves the time up to which it may write, and
- * writers with a budget count afresh until then. One notice covers a run of writes, as a request costs a fifth of one.
- */
-export function giveNotice(tx: Transaction, root: string): void {
-  const state = raw(tx, STATE);
-  const { db } = state.transaction;
-  const given = notices.get(db) ?? new Map<string, number>();
-  const now = Date.now();
-  if (isInForce(given.get(root), now)) return;
-  state.put(now + NOTICE, totalsKey(root));
-  state.transaction.addEventListener('complete', () => notices.set(db, given.set(root, now + NOTICE)));
+const keepsRows = (usage: Usage | undefined): boolean => !!usage && (!usage.bound || 'listedTo' in usage.bound);
+
+function amountOf(queues: number[], usages: Usage[], extra: Amount): Amount {
+  let { bytes, entries } = extra;
+  for (const { totals, bound } of usages) {
+    for (const queue of queues) {
+      bytes += totals.bytes[queue];
+      entries += totals.entries[queue];
+    }
+    bytes += bound?.bytes ?? 0;
+    entries += bound?.entries ?? 0;
+  }
+  return { bytes, entries };
 }
 
-const isInForce = (until: unknown, now: number): boolean =>
-  typeof until === 'number' && now <= until && until <= now + NOTICE;
+export function addTo(amount: Amount, { bytes, entries }: Amount, sign = 1): void {
+  amount.bytes += bytes * sign;
+  amount.entries += entries * sign;
+}
 
-const emptyTotals = (): Totals => ({ bytes: [0, 0, 0], entries: [0, 0, 0], turn: 0 });
-
-export async function openLedger(tx: Transaction, { budget, roots, ghosts }: Policy): Promise<Ledger> {
+export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<string, Usage>): Ledger {
   const store = tx.objectStore(LEDGER);
-  const rows = raw(tx, LEDGER);
-  const books = new Map<string, Totals>();
-  const lines = new Map<string, Line | undefined>();
+  const loaded: Ledger['loaded'] = new Map();
+  const usageOf = (root: string): Usage => usages.get(root) as Usage;
 
-  const count = ({ size, place: [root, queue] }: Line, sign: number): void => {
-    const totals = books.get(root) as Totals;
+  const count = ({ size, place: [root, queue] }: LedgerRow, sign: number): void => {
+    const { totals } = usageOf(root);
     totals.bytes[queue] += size * sign;
     totals.entries[queue] += sign;
   };
-  const file = (id: string, size: number, queue: number, uses: number): void => {
-    const root = rootOf(id);
-    const old = lines.get(id);
-    const line: Line = { id, size, uses, place: [root, queue, (books.get(root) as Totals).turn++] };
+  const putRow = (row: LedgerRow): void => {
+    const old = loaded.get(row.id);
     if (old) count(old, -1);
-    count(line, 1);
-    lines.set(id, line);
-    rows.put(line);
+    count(row, 1);
+    loaded.set(row.id, row);
+    store.put(row);
   };
-  const strike = (id: string): void => {
-    const old = lines.get(id);
-    if (!old) return;
-    count(old, -1);
-    lines.set(id, undefined);
-    rows.delete(id);
+  const loadRows: Ledger['loadRows'] = async (ids) => {
+    const wanted = [...new Set(ids)].filter((id) => !loaded.has(id) && keepsRows(usages.get(rootOf(id))));
+    await Promise.all(wanted.map(async (id) => loaded.set(id, await resultOf(store.get(id)))));
   };
-  const remove = (id: string): string => {
-    strike(id);
-    raw(tx, ENTRIES).delete(id);
-    return id;
-  };
-  const share = (queues: number[], bytes = 0, entries = 0, among = [...books.values()]): number => {
-    const sum = (field: 'bytes' | 'entries'): number =>
-      among.reduce((total, totals) => queues.reduce((part, queue) => part + totals[field][queue], total), 0);
-    return shareOf(budget, sum('bytes') + bytes, sum('entries') + entries);
-  };
-  const isOver = (bytes?: number, entries?: number): boolean => share([SMALL, MAIN, PINS], bytes, entries) > 1;
-  const load: Ledger['load'] = async (ids) => {
-    const wanted = [...new Set(ids)].filter((id) => !lines.has(id) && books.has(rootOf(id)));
-    const found = await Promise.all(wanted.map((id) => store.get(id)));
-    for (const [i, id] of wanted.entries()) lines.set(id, found[i]);
-  };
-
-  async function recount(root: string): Promise<void> {
-    books.set(root, emptyTotals());
-    rows.delete(startingWith(root));
-    const infos: InfoKey[] = [];
-    const range = startingWith(root, (id) => [id]);
-    let cursor = await tx.objectStore(ENTRIES).index('info').openKeyCursor(range);
-    for (; cursor; cursor = await cursor.continue()) infos.push(cursor.key as InfoKey);
-    for (const [id, , , , pinned, size] of infos.sort((a, b) => a[1] - b[1])) file(id, size, pinned ? PINS : SMALL, 0);
-  }
-
-  // Transactions run in the order made, so a notice that has ended by now covers no later one.
-  const madeAt = Date.now();
-  const unsettled = new Set<string>();
-  for (const root of [...roots]) {
-    const totals = await tx.objectStore(STATE).get(totalsKey(root));
-    if (typeof totals === 'object') books.set(root, totals);
-    else await recount(root);
-    if (isInForce(totals, madeAt)) unsettled.add(root);
-  }
 
   return {
-    load,
-    strike,
+    usages,
+    loaded,
+    loadRows,
 
-    async strikeUnder(prefix) {
-      if (books.has(prefix)) books.set(prefix, emptyTotals());
-      else if (books.has(rootOf(prefix))) for (const line of await store.getAll(startingWith(prefix))) count(line, -1);
+    enqueue(id, size, queue, uses) {
+      const root = rootOf(id);
+      const usage = usageOf(root);
+      if (keepsRows(usage)) putRow({ id, size, uses, place: [root, queue, usage.totals.turn++] });
+      else addTo(usage.bound as Amount, { bytes: size, entries: 1 });
     },
 
-    enter({ id, bytes: { length }, pinned }) {
-      if (!books.has(rootOf(id))) return true;
-      const old = lines.get(id);
-      const freed = old?.place[1] === PINS ? old : undefined;
-      if (share([PINS], length - (freed?.size ?? 0), freed ? 0 : 1) > 1) return false;
-      const returning = old ? old.place[1] !== SMALL : ghosts.take(id);
-      file(id, length, pinned ? PINS : returning ? MAIN : SMALL, old?.uses ?? 0);
-      return true;
+    removeRow(id) {
+      const old = loaded.get(id);
+      if (!old) return;
+      count(old, -1);
+      loaded.set(id, undefined);
+      store.delete(id);
     },
 
-    credit(id, uses) {
-      const line = lines.get(id);
-      if (!line || line.uses === MAX_USES) return;
-      lines.set(id, { ...line, uses: Math.min(line.uses + uses, MAX_USES) });
-      rows.put(lines.get(id));
-    },
-
-    async dropExpired(now, bytes, entries) {
-      const dropped: string[] = [];
-      for (const root of books.keys()) {
-        for (let more = true; more && isOver(bytes, entries); ) {
-          const ids = await expiredIds(tx, root, now, PAGE);
-          await load(ids);
-          dropped.push(...ids.map(remove));
-          more = ids.length === PAGE;
-        }
+    async removeUnder(prefix) {
+      const usage = usages.get(rootOf(prefix));
+      if (!usage) return;
+      if (prefix !== rootOf(prefix)) {
+        for (const row of await resultOf(store.getAll(startingWith(prefix)))) count(row, -1);
+      } else if (!usage.hasOtherWriter) {
+        const bound = usage.bound && { ...NOTHING };
+        usages.set(prefix, { totals: emptyTotals(), bound, notice: noticeUntil(0) });
       }
-      return dropped;
     },
 
-    async evict(newest) {
-      const evicted: string[] = [];
-      const pages = new Map<string, Line[]>();
-      const oldest = async (root: string, queue: number): Promise<Line | undefined> => {
-        if (!pages.get(queue + root)?.length) {
-          const page: Line[] = await store
-            .index('place')
-            .getAll(IDBKeyRange.bound([root, queue], [root, queue + 1]), PAGE);
-          pages.set(
-            queue + root,
-            page.filter(({ id }) => id !== newest),
-          );
-        }
-        return pages.get(queue + root)?.shift();
-      };
-      while (isOver()) {
-        // The cache that takes the most gives way first.
-        const taken = ([, totals]: [string, Totals]): number => share([SMALL, MAIN], 0, 0, [totals]);
-        const queues = share([SMALL]) >= SMALL_SHARE ? [SMALL, MAIN] : [MAIN, SMALL];
-        let line: Line | undefined;
-        for (const [root] of [...books].sort((a, b) => taken(b) - taken(a))) {
-          for (const queue of queues) line ??= await oldest(root, queue);
-        }
-        if (!line) break;
-        const { id, size, uses, place } = line;
-        lines.set(id, line);
-        if (uses) file(id, size, MAIN, place[1] === SMALL ? 0 : uses - 1);
-        else evicted.push(remove(id));
-        const { entries } = books.get(place[0]) as Totals;
-        if (!uses && place[1] === SMALL) ghosts.add(id, entries[SMALL] + entries[MAIN]);
+    addUses(id, uses) {
+      const row = loaded.get(id);
+      if (row && row.uses < MAX_USES) putRow({ ...row, uses: Math.min(row.uses + uses, MAX_USES) });
+    },
+
+    async backfill(root, limit, hits) {
+      const usage = usageOf(root);
+      const { bound } = usage;
+      if (!bound) return;
+      const infos = await readInfos(tx, root, bound.listedTo, limit);
+      bound.listedTo = infos.at(-1)?.id ?? '';
+      if (amountOf(ALL_QUEUES, [{ ...usage, bound: undefined }], NOTHING).entries) {
+        await loadRows(infos.map(({ id }) => id));
       }
-      return evicted;
+      for (const { id, size, pinned, createdAt } of infos) {
+        if (loaded.get(id)) continue;
+        const uses = Math.min(hits.get(id) ?? 0, MAX_USES);
+        hits.delete(id);
+        putRow({ id, size, uses, place: [root, pinned ? PINS : SMALL, turnByAge(createdAt)] });
+        addTo(bound, { bytes: size, entries: 1 }, -1);
+      }
+      if (infos.length === limit) return;
+      usage.bound = undefined;
+      store.delete(root);
     },
 
-    save() {
-      for (const [root, totals] of books) if (!unsettled.has(root)) raw(tx, STATE).put(totals, totalsKey(root));
+    dropRows(root) {
+      const usage = usageOf(root);
+      if (!keepsRows(usage) || usage.hasOtherWriter) return;
+      store.delete(startingWith(root));
+      for (const id of loaded.keys()) if (id.startsWith(root)) loaded.delete(id);
+      const bound = amountOf(ALL_QUEUES, [usage], NOTHING);
+      usages.set(root, { totals: emptyTotals(), bound, notice: noticeUntil(0) });
+    },
+
+    share(queues, extra = NOTHING, among = [...usages.values()]) {
+      const { bytes, entries } = amountOf(queues, among, extra);
+      return shareOf(budget, bytes, entries);
     },
   };
 }

@@ -1,6 +1,7 @@
 import { corrupt } from '../../src/errors.js';
 import type { Item } from '../../src/store/contract.js';
-import { ENTRIES, type Row, toItem } from './rows.js';
+import { resultOf } from './requests.js';
+import { ENTRIES, type Row, STATE, toItem } from './rows.js';
 
 type Outcome = Item | undefined | Error;
 
@@ -11,13 +12,9 @@ const SMALL_ROW = 4000;
 /** Writers wait for a transaction that reads, so it serves only this many reads in a row. */
 const READS_IN_A_ROW = 32;
 
-/** `idb`'s wrapper would let a lost row abort the whole transaction, where `lost` takes over. */
-function answer<T, R>(
-  request: IDBRequest<T>,
-  found: (result: T) => R,
-  lost: (error: unknown) => R,
-): Promise<Awaited<R>> {
-  return new Promise<R>((resolve, reject) => {
+/** A row that the browser has lost gives what `lost` does, and does not abort the transaction. */
+function resultOrLost<T, R>(request: IDBRequest<T>, found: (result: T) => R, lost: (error: unknown) => R): Promise<R> {
+  return new Promise((resolve, reject) => {
     request.onsuccess = () => resolve(found(request.result));
     request.onerror = (event) => {
       // Chromium keeps a large row in a file of its own, and gives this error once the file is lost.
@@ -26,71 +23,81 @@ function answer<T, R>(
       event.stopPropagation();
       resolve(lost(request.error));
     };
-  }) as Promise<Awaited<R>>;
+  });
 }
 
 export const getItem = (entries: IDBObjectStore, id: string): Promise<Outcome> =>
-  answer<Row, Outcome>(entries.get(id), (row) => (row === undefined ? row : toItem(id, row)), corrupt);
+  resultOrLost<Row, Outcome>(entries.get(id), (row) => (row === undefined ? row : toItem(id, row)), corrupt);
 
-/** A request costs as much as a row does, so rows that lie side by side are read by one. No other row is read. */
-async function readItems(entries: IDBObjectStore, ids: readonly string[]): Promise<Outcome[]> {
+const spanOf = (sorted: string[]): IDBKeyRange => IDBKeyRange.bound(sorted[0], sorted.at(-1));
+
+const isLarge = (outcome: Outcome): boolean => !!outcome && 'bytes' in outcome && outcome.bytes.length > SMALL_ROW;
+
+/**
+ * A request costs as much as a row does. So one listing of the keys answers for all the ids that have no row, and rows
+ * that lie side by side are read by one request. No other row is read.
+ */
+export async function readItems(tx: IDBTransaction, ids: readonly string[]): Promise<Outcome[]> {
+  const entries = tx.objectStore(ENTRIES);
   const singly = (some: readonly string[]): Promise<Outcome[]> => Promise.all(some.map((id) => getItem(entries, id)));
   if (ids.length < WORTH_A_RANGE) return singly(ids);
 
-  const span = (sorted: string[]): IDBKeyRange => IDBKeyRange.bound(sorted[0], sorted.at(-1));
-  const wanted = new Set(ids);
-  const sampling = singly([ids[0], ids[ids.length >> 1], ids[ids.length - 1]]);
-  const listing = answer(
-    entries.getAllKeys(span([...ids].sort()), ids.length * 2),
-    (all) => all as string[],
-    () => [],
-  );
-  const [samples, keys] = await Promise.all([sampling, listing]);
-  if (samples.filter((each) => Object(each).bytes?.length > SMALL_ROW).length > 1) return singly(ids);
+  const limit = ids.length * 2;
+  const sampled = [ids[0], ids[ids.length >> 1], ids[ids.length - 1]];
+  const listing = resultOf(entries.getAllKeys(spanOf([...ids].sort()), limit)) as Promise<string[]>;
+  const [keys, samples] = await Promise.all([listing, singly(sampled)]);
+  const outcomes = new Map<string, Outcome | Promise<Outcome>>(sampled.map((id, i) => [id, samples[i]]));
 
-  const runs: string[][] = [[]];
-  for (const key of keys) {
-    if (wanted.has(key)) runs[runs.length - 1].push(key);
-    else runs.push([]);
-  }
-  const outcomes = new Map<string, Promise<Outcome>>();
-  for (const run of runs) {
-    if (run.length < 2) continue;
-    const items = answer<Row[], Outcome[] | Promise<Outcome[]>>(
-      entries.getAll(span(run)),
-      (rows) => rows.map((row, i) => toItem(run[i], row)),
-      () => singly(run),
-    );
-    for (const [i, id] of run.entries())
-      outcomes.set(
-        id,
-        items.then((all) => all[i]),
+  if (samples.filter(isLarge).length < 2) {
+    const wanted = new Set(ids);
+    const runs: string[][] = [[]];
+    for (const key of keys) {
+      if (wanted.has(key)) runs[runs.length - 1].push(key);
+      else runs.push([]);
+    }
+    for (const run of runs.filter(({ length }) => length > 1)) {
+      const items = resultOrLost<Row[], Outcome[] | Promise<Outcome[]>>(
+        entries.getAll(spanOf(run)),
+        (rows) => rows.map((row, i) => toItem(run[i], row)),
+        () => singly(run),
       );
+      const itemAt = async (i: number): Promise<Outcome> => (await items)[i];
+      for (const [i, id] of run.entries()) outcomes.set(id, itemAt(i));
+    }
   }
-  return Promise.all(ids.map((id) => outcomes.get(id) ?? getItem(entries, id)));
+  const listed = new Set(keys);
+  const mayExist = (id: string): boolean => listed.has(id) || (keys.length === limit && id > keys[limit - 1]);
+  return Promise.all(ids.map((id) => outcomes.get(id) ?? (mayExist(id) ? getItem(entries, id) : undefined)));
 }
 
+/** Runs work that only reads. A `brief` piece makes one request, and may do so in the transaction before. */
+export type InReadTransaction = <T>(
+  db: IDBDatabase,
+  brief: boolean,
+  work: (tx: IDBTransaction) => Promise<T>,
+) => Promise<T>;
+
 /**
- * A caller who awaits one read and asks for the next does so while the first one's transaction still takes requests,
- * and is spared a new one. That cannot give an outdated row, as no write commits while the transaction lasts.
+ * A caller who awaits one read and asks for the next, or for a fence, does so while the first one's transaction still
+ * takes requests, and is spared a new one. That cannot give an outdated row, as no write commits while it lasts.
  */
-export function createReader(): (db: IDBDatabase, ids: readonly string[]) => Promise<Outcome[]> {
-  let last: IDBObjectStore | undefined;
+export function readTransactions(): InReadTransaction {
+  let last: IDBTransaction | undefined;
   let reads = 0;
-  return async (db, ids) => {
-    if (last && ids.length === 1 && ++reads < READS_IN_A_ROW) {
+  return async (db, brief, work) => {
+    if (last && brief && ++reads < READS_IN_A_ROW) {
       try {
-        return [await getItem(last, ids[0])];
+        return await work(last);
       } catch {
         // It has ended. Any other fault will show again.
       }
     }
     reads = 0;
-    const entries = db.transaction(ENTRIES).objectStore(ENTRIES);
-    entries.transaction.oncomplete = () => {
-      if (last === entries) last = undefined;
+    const tx = db.transaction([ENTRIES, STATE]);
+    tx.oncomplete = () => {
+      if (last === tx) last = undefined;
     };
-    last = entries;
-    return readItems(entries, ids);
+    last = tx;
+    return work(tx);
   };
 }

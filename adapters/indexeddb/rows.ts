@@ -1,27 +1,15 @@
 // The layout of the database. An entry is one row, and indexes make its metadata readable without its bytes:
 // in Chromium an index costs about a fifth of what a second `put` does.
-import { type IDBPDatabase, type IDBPTransaction, unwrap } from 'idb';
 import { corrupt } from '../../src/errors.js';
 import type { Item, ItemInfo } from '../../src/store/contract.js';
 import { rootOf } from '../../src/store/ids.js';
+import { resultOf } from './requests.js';
 
 export const ENTRIES = 'entries';
 export const STATE = 'state';
 export const LEDGER = 'ledger';
 
-export type Transaction = IDBPTransaction<unknown, string[], 'readwrite'>;
-
-/** For requests where only the commit matters, without `idb`'s promise for each. */
-export const raw = (tx: Transaction, store: string): IDBObjectStore => unwrap(tx).objectStore(store);
-
-export type InfoKey = [
-  id: string,
-  createdAt: number,
-  expiresAt: number,
-  keepUntil: number,
-  pinned: number,
-  size: number,
-];
+type InfoKey = [id: string, createdAt: number, expiresAt: number, keepUntil: number, pinned: number, size: number];
 
 export interface Row {
   bytes: Item['bytes'];
@@ -31,7 +19,7 @@ export interface Row {
   keepUntil?: [root: string, time: number];
 }
 
-export function createSchema(db: IDBPDatabase): void {
+export function createSchema(db: IDBDatabase): void {
   const entries = db.createObjectStore(ENTRIES);
   entries.createIndex('info', 'info');
   entries.createIndex('tags', 'tags', { multiEntry: true });
@@ -47,7 +35,7 @@ export function toRow({ id, bytes, createdAt, expiresAt, keepUntil, pinned, tags
   return row;
 }
 
-export const toInfo = ([id, createdAt, expiresAt, keepUntil, pinned, size]: InfoKey): ItemInfo => ({
+const toInfo = ([id, createdAt, expiresAt, keepUntil, pinned, size]: InfoKey): ItemInfo => ({
   id,
   createdAt,
   expiresAt,
@@ -75,7 +63,7 @@ export function toItem(id: string, row: Row): Item | Error {
 }
 
 /** The least string that is above every string with this prefix. A prefix always has a character to raise. */
-export const above = (prefix: string): string =>
+const above = (prefix: string): string =>
   prefix.replace(/[^\uffff]\uffff*$/, (tail) => String.fromCharCode(tail.charCodeAt(0) + 1));
 
 /** The keys that `keyOf` makes from the ids with this prefix. */
@@ -83,13 +71,26 @@ export const startingWith = (prefix: string, keyOf = (id: string): IDBValidKey =
   IDBKeyRange.bound(keyOf(prefix), keyOf(above(prefix)), false, true);
 
 /** The ids of a cache that are past keeping. */
-export const expiredIds = (
-  tx: Pick<Transaction, 'objectStore'>,
-  root: string,
-  now: number,
+export function expiredIds(tx: IDBTransaction, root: string, now: number, limit: number): Promise<string[]> {
+  const index = tx.objectStore(ENTRIES).index('keepUntil');
+  const request = index.getAllKeys(IDBKeyRange.bound([root], [root, now]), limit < Infinity ? limit : undefined);
+  return resultOf(request) as Promise<string[]>;
+}
+
+/** The metadata of up to `limit` entries under a prefix, in the order of their ids, from just `after` an id. */
+export async function readInfos(
+  tx: IDBTransaction,
+  prefix: string,
+  after: string | undefined,
   limit: number,
-): Promise<string[]> =>
-  tx
-    .objectStore(ENTRIES)
-    .index('keepUntil')
-    .getAllKeys(IDBKeyRange.bound([root], [root, now]), limit < Infinity ? limit : undefined) as Promise<string[]>;
+): Promise<ItemInfo[]> {
+  // An array sorts above any number, so the first bound is just past every key of that id.
+  const range = IDBKeyRange.bound(after ? [after, []] : [prefix], [above(prefix)]);
+  const request = tx.objectStore(ENTRIES).index('info').openKeyCursor(range);
+  const infos: ItemInfo[] = [];
+  for (;;) {
+    const cursor = await resultOf(request);
+    if (!cursor || infos.push(toInfo(cursor.key as InfoKey)) === limit) return infos;
+    cursor.continue();
+  }
+}

@@ -1,38 +1,47 @@
-import type { IDBPDatabase } from 'idb';
 import { isQuotaError } from '../../src/errors.js';
 import { ignore } from '../../src/runtime.js';
 import { rootOf } from '../../src/store/ids.js';
-import { giveNotice, type Ledger, openLedger, type Policy, totalsKey } from './ledger.js';
-import { ENTRIES, LEDGER, raw, STATE, type Transaction } from './rows.js';
+import type { Accounting } from './accounting.js';
+import { type Ledger, NOTHING } from './ledger.js';
+import { commitOf } from './requests.js';
+import { ENTRIES, LEDGER, STATE } from './rows.js';
+import { type Amount, forgetUsage, markUncounted } from './usage.js';
+
+export interface Job<T> {
+  /** The ids or prefixes that it changes. */
+  readonly touched: readonly string[];
+  /** What a batch of writes may add. Other work only removes, and always gets the ledger of a store that has one. */
+  readonly incoming?: Amount;
+  /** The ledger is promised, so that the job's first requests can go out together with the ledger's. */
+  run(tx: IDBTransaction, ledger: Promise<Ledger> | undefined, overQuota?: boolean): Promise<T>;
+}
 
 /**
- * Changes the entries under `touched` (ids or prefixes), and keeps the books if there is a budget. Resolves once the
- * transaction has committed: it can still fail after every request has succeeded.
+ * Runs a job in a transaction of its own, and resolves once that has committed.
  *
- * An origin that is over its quota refuses every put, even that of the books. So work that `removes` and no more is
- * tried again `bare`: it must then put nothing, and the books are dropped, to be counted afresh.
+ * An origin that is over its quota refuses every put, even that of the totals. So a job that only removes is tried
+ * again with `overQuota`: it must then put nothing, and the usage is counted afresh later.
  */
 export async function transact<T>(
-  db: IDBPDatabase,
-  policy: Policy | undefined,
-  touched: readonly string[],
-  work: (tx: Transaction, ledger: Ledger | undefined, bare?: boolean) => Promise<T>,
-  removes = true,
-  bare?: boolean,
+  db: IDBDatabase,
+  accounting: Accounting | undefined,
+  job: Job<T>,
+  overQuota?: boolean,
 ): Promise<T> {
-  const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability: 'relaxed' }) as Transaction;
-  tx.done.catch(ignore);
+  const { touched, incoming } = job;
+  const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability: 'relaxed' });
+  const committed = commitOf(tx);
+  committed.catch(ignore);
   try {
-    for (const root of new Set(touched.map(rootOf))) {
-      if (bare) raw(tx, STATE).delete(totalsKey(root));
-      else if (!policy) giveNotice(tx, root);
-    }
-    const ledger = policy && (await openLedger(tx, policy));
-    const result = await work(tx, ledger, bare);
-    ledger?.save();
+    const roots = [...new Set(touched.map(rootOf))];
+    if (!accounting) for (const root of roots) (overQuota ? forgetUsage : markUncounted)(tx, root);
+    const isReserved = incoming && roots.length === 1 && accounting?.spend(db, roots[0], incoming);
+    const opening = isReserved ? undefined : accounting?.open(tx, incoming ?? NOTHING);
+    const [result, ledger] = await Promise.all([job.run(tx, opening, overQuota), opening]);
+    ledger?.save(roots[0]);
     // This saves a round trip. Safari has it from 15.
     tx.commit?.();
-    await tx.done;
+    await committed;
     return result;
   } catch (error) {
     const cause = tx.error ?? error;
@@ -41,17 +50,7 @@ export async function transact<T>(
     } catch {
       // It has ended already.
     }
-    if (removes && isQuotaError(cause)) return transact(db, undefined, touched, work, false, true);
+    if (!overQuota && !incoming?.entries && isQuotaError(cause)) return transact(db, undefined, job, true);
     throw cause;
   }
-}
-
-export async function removeAll(tx: Transaction, ledger: Ledger | undefined, ids: string[]): Promise<string[]> {
-  await ledger?.load(ids);
-  const entries = raw(tx, ENTRIES);
-  for (const id of ids) {
-    ledger?.strike(id);
-    entries.delete(id);
-  }
-  return ids;
 }

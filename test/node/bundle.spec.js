@@ -8,7 +8,7 @@ test('createCache with IndexedDB and encryption stays under its ceiling, and bri
   const { gzipped, modules } = await appBundle();
   console.log(`\nThe app bundle is ${gzipped} bytes gzipped. The budget is 20000, and the ceiling ${CEILING}.`);
   expect(gzipped).toBeLessThanOrEqual(CEILING);
-  const wanted = /^(node_modules\/idb|dist\/adapters\/(indexeddb|memory)|dist\/src)\//;
+  const wanted = /^(dist\/adapters\/(indexeddb|memory)|dist\/src)\//;
   const unasked = /\/(http|history|query|monitor|bindings|testing|bytes)\/|deflate|tiered/;
   expect(modules.filter((path) => !wanted.test(path) || unasked.test(path))).toEqual([]);
 });

@@ -165,12 +165,11 @@ test('importing any entry on a server adds no global, starts nothing and prints 
   expect(await folder(root).node('--input-type=module', '-e', script)).toBe('[] []\n');
 });
 
-test('the command is installed, and the only dependencies are the three that the docs name', async ({ app }) => {
+test('the command is installed, and the only dependencies are the two that the docs name', async ({ app }) => {
   expect(await app.run('npx', ['--no', '--', 'stashline', 'monitor', '--help'])).toContain('--port');
   expect(readdirSync(join(app.dir, 'node_modules')).filter((name) => /^\w/.test(name))).toEqual([
     'diff',
     'fflate',
-    'idb',
     'stashline',
   ]);
 });

@@ -5,7 +5,14 @@ import { ignore } from '../runtime.js';
 const ASK_EVERY = 250;
 const UNANSWERED = 8;
 
-interface Claim {
+interface Listeners {
+  /** Another claim is waiting for the lock that this one holds. With this, a claim also asks the holder at once. */
+  onWanted?(): void;
+  /** The claim has ended, be it released, taken away or refused. */
+  onEnd?(): void;
+}
+
+interface Claim extends Listeners {
   readonly name: string;
   held: boolean;
   unanswered: number;
@@ -24,7 +31,10 @@ function hear([name, isAnswer]: [string, boolean]): void {
   for (const claim of claims) {
     if (claim.name !== name) continue;
     if (isAnswer) claim.unanswered = 0;
-    else if (claim.held) say(name, true);
+    else if (claim.held) {
+      say(name, true);
+      claim.onWanted?.();
+    }
   }
 }
 
@@ -33,13 +43,14 @@ function say(...message: [name: string, isAnswer: boolean]): void {
   hear(message);
 }
 
-function tabLock(name: string, release: AbortSignal): Promise<void> {
+/** Waits until the lock is held, or cannot be, or `release` aborts. It holds the lock until then. */
+export function webLock(name: string, release: AbortSignal, listeners?: Listeners): Promise<void> {
   return new Promise((granted) => {
     if (release.aborted) return granted();
     if (!channel) {
       channel = new BroadcastChannel('stashline:locks');
       channel.onmessage = ({ data }) => hear(data);
-      globalThis.addEventListener('pagehide', endAll);
+      globalThis.addEventListener?.('pagehide', endAll);
     }
     const waiting = new AbortController();
     let letGo = ignore;
@@ -53,6 +64,7 @@ function tabLock(name: string, release: AbortSignal): Promise<void> {
       return hold;
     };
     const claim: Claim = {
+      ...listeners,
       name,
       held: false,
       unanswered: 0,
@@ -61,7 +73,9 @@ function tabLock(name: string, release: AbortSignal): Promise<void> {
         if (!claim.held) waiting.abort();
         letGo();
         granted();
-        if (!claims.delete(claim) || claims.size) return;
+        if (!claims.delete(claim)) return;
+        claim.onEnd?.();
+        if (claims.size) return;
         channel?.close();
         channel = undefined;
       },
@@ -80,9 +94,6 @@ function tabLock(name: string, release: AbortSignal): Promise<void> {
     claims.add(claim);
     release.addEventListener('abort', claim.end);
     navigator.locks.request(name, { signal: waiting.signal }, take).catch(() => waiting.signal.aborted || claim.end());
+    if (claim.onWanted) say(name, false);
   });
 }
-
-/** A connection's `lock`, where there are Web Locks. JSON keeps names with lone surrogates apart. */
-export const tabLocks = (scope: string): ((name: string, release: AbortSignal) => Promise<void>) | undefined =>
-  globalThis.navigator?.locks && ((name, release) => tabLock(scope + JSON.stringify(name), release));
