@@ -3,11 +3,12 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Plugin } from 'esbuild';
-import { launch } from 'puppeteer-core';
+import { launch, type Page } from 'puppeteer-core';
 import { appBundle } from '../scripts/app-bundle.js';
 import { bundle } from '../scripts/bundle.js';
 import { root } from '../scripts/run.js';
 import { listen } from '../scripts/site.js';
+import { objectsWithin } from './api-objects.js';
 import type { Row } from './rows.js';
 
 const DATA = {
@@ -31,9 +32,13 @@ const linkLz4: Plugin = {
 
 async function serve(): ReturnType<typeof listen> {
   const [script] = await bundle('bench/browser/main.ts', { plugins: [linkLz4] });
+  const [worker] = await bundle('bench/browser/service-worker.ts', {
+    define: { 'process.env.NODE_ENV': '"production"' },
+  });
   const files = new Map<string, [type: string, body: string | Buffer]>([
     ['/', ['text/html', '<!doctype html><meta charset="utf-8"><script type="module" src="/main.js"></script>']],
     ['/main.js', ['text/javascript', script.text]],
+    ['/service-worker.js', ['text/javascript', worker.text]],
     ['/app.js', ['text/javascript', (await appBundle()).text]],
   ]);
   for (const [name, path] of Object.entries(DATA)) {
@@ -42,10 +47,15 @@ async function serve(): ReturnType<typeof listen> {
       readFileSync(join(root, 'node_modules', path)),
     ]);
   }
+  const events: { examples: unknown[] }[] = JSON.parse(`${files.get('/data/payloads')?.[1]}`);
+  for (const [i, object] of objectsWithin(events.flatMap(({ examples }) => examples)).entries()) {
+    files.set(`/api/object-${i}`, ['application/json', JSON.stringify(object)]);
+  }
   // Isolation gives the page a fine clock.
   const isolation = { 'cross-origin-opener-policy': 'same-origin', 'cross-origin-embedder-policy': 'require-corp' };
   return listen(({ url = '/' }, response) => {
-    const [type = 'text/plain', body] = files.get(url.split('?')[0]) ?? [];
+    // Each round of misses asks for the same objects under a new path.
+    const [type = 'text/plain', body] = files.get(url.split('?')[0].replace(/^\/api\/.*\//, '/api/')) ?? [];
     response.writeHead(body ? 200 : 404, { 'content-type': type, ...isolation }).end(body);
   });
 }
@@ -61,9 +71,14 @@ export async function inBrowser(
   const args = name === 'chrome' && process.getuid?.() === 0 ? ['--no-sandbox'] : [];
   const browser = await launch({ browser: name, executablePath, userDataDir, args, protocolTimeout: 1_200_000 });
   try {
-    const page = await browser.newPage();
-    await page.goto(site.url);
-    await page.waitForFunction('globalThis.sections');
+    const openTab = async (): Promise<Page> => {
+      const tab = await browser.newPage();
+      await tab.goto(site.url);
+      await tab.waitForFunction('globalThis.sections');
+      return tab;
+    };
+    if (section === 'tabs') await (await openTab()).evaluate('companion()');
+    const page = await openTab();
     return { version: await browser.version(), rows: (await page.evaluate(`sections.${section}()`)) as Row[] };
   } finally {
     await browser.close();

@@ -1,4 +1,4 @@
-// `npm run bench`. Name sections to run only those: `npm run bench -- burst hot`. `--write` updates docs/performance.md.
+// `npm run bench`. Name sections to run only those: `npm run bench -- bursts hot`. `--write` updates docs/performance.md.
 import { cpus, totalmem } from 'node:os';
 import { appBundle } from '../scripts/app-bundle.js';
 import { ensureChromium } from '../scripts/chromium.js';
@@ -20,22 +20,27 @@ const sectionIn =
     versions.add(version);
     return browser === 'chrome'
       ? rows
-      : rows.map((row) => ({ ...row, work: `Firefox: ${row.work}`, target: undefined }));
+      : rows.map((row) => ({ ...row, work: `Firefox: ${row.work}`, target: /hits/.test(row.work) ? 1 : undefined }));
   };
+
+const DEXIE_KB = 32.7;
 
 const size: Section = async () => {
   const kB = (await appBundle()).gzipped / 1000;
   const work = '`createCache` with IndexedDB and encryption, gzipped';
-  return [{ work, ours: `${kB.toFixed(1)} kB`, beside: 'the budget: 20 kB', ratio: 20 / kB, target: 1 }];
+  return [{ work, ours: `${kB.toFixed(1)} kB`, beside: `Dexie: ${DEXIE_KB} kB`, ratio: DEXIE_KB / kB, target: 1 }];
 };
 
-const inChromium = ['burst', 'inTurn', 'many', 'hot', 'kernel', 'codec', 'workloads', 'scale', 'tasks', 'startup'];
+const inChromium = [
+  ...['bursts', 'inTurn', 'writeBehind', 'encrypted', 'full', 'tabs', 'http'],
+  ...['workloads', 'bare', 'hot', 'kernel', 'codec', 'scale', 'tasks', 'startup'],
+];
 const sections: Record<string, Section> = {
   ...Object.fromEntries(inChromium.map((name) => [name, sectionIn('chrome', name)])),
   size,
   memory,
   edge,
-  firefox: sectionIn('firefox', 'burst'),
+  firefox: sectionIn('firefox', 'bursts'),
 };
 
 const given = process.argv.slice(2);

@@ -86,7 +86,11 @@ export const codec: Section = async () => {
       Object.entries(trips).map(([name, trip]) => ({ name, after, run: () => values.map((value) => trip(value)) })),
       7,
     );
-    rows.push(...peers.map((peer) => versus(`Value to record and back, ${kind}`, own, [peer])));
+    rows.push(
+      ...peers.map((peer) =>
+        versus(`Value to record and back, ${kind}`, own, [peer], peer.name === 'msgpackr' ? 1 : undefined),
+      ),
+    );
   }
   return rows;
 };

@@ -3,51 +3,77 @@ import { Dexie } from 'dexie';
 import { deflateSync, inflateSync, strFromU8, strToU8 } from 'fflate';
 import * as keyval from 'idb-keyval';
 import localforage from 'localforage';
-import { type CacheOptions, createCache } from 'stashline';
-import { deviceKey, indexedDbStore } from 'stashline/indexeddb';
+import { type Cache, type CacheOptions, createCache, type EntryOptions } from 'stashline';
+import { indexedDbStore } from 'stashline/indexeddb';
 import { createStorage } from 'unstorage';
 import indexedDbDriver from 'unstorage/drivers/indexedb';
+import { ENTRY_OPTIONS, readmeCache } from './readme-cache.js';
 
-export interface Library {
+interface KeyValue {
   name: string;
   set(key: string, value: unknown): Promise<unknown>;
   get(key: string): Promise<unknown>;
   setMany?(pairs: [string, unknown][]): Promise<unknown>;
   getMany?(keys: string[]): Promise<unknown[]>;
   clear(): Promise<unknown>;
+}
+
+export interface Library extends KeyValue {
+  getOrSet(key: string, load: () => Promise<unknown>): Promise<unknown>;
   /** Empties whatever it keeps in memory. */
   cool?(): Promise<unknown>;
 }
 
-export function stashline(encrypted: boolean): Library {
-  const store = indexedDbStore({ database: `stashline-${encrypted}` });
-  const options: CacheOptions = { store, encryption: encrypted && { key: deviceKey() } };
-  let cache = createCache(options);
+function libraryOf(open: () => Cache, options?: EntryOptions): Library & { evictions(): number } {
+  let cache = open();
   return {
     name: 'Stashline',
-    set: (key, value) => cache.set(key, value),
+    set: (key, value) => cache.set(key, value, options),
     get: (key) => cache.get(key),
-    setMany: (pairs) => cache.setMany(pairs),
+    getOrSet: (key, load) => cache.getOrSet(key, load, options),
+    setMany: (pairs) => cache.setMany(pairs, options),
     getMany: (keys) => cache.getMany(keys),
     clear: () => cache.clear(),
+    evictions: () => cache.stats().evictions,
     async cool() {
       const warm = cache;
-      cache = createCache(options);
+      cache = open();
       await cache.has('opened');
       await warm.close();
     },
   };
 }
 
-export const idbKeyval: Library = { ...keyval, name: 'idb-keyval' };
+/** The README's set-up: a budget, encryption, lifetimes and a tag. */
+export const stashline = (more?: CacheOptions, maxBytes?: `${number}MB`) =>
+  libraryOf(readmeCache('readme', more, maxBytes), ENTRY_OPTIONS);
+
+/** With none of those. */
+export function bareStashline(): Library {
+  const store = indexedDbStore({ database: 'bare' });
+  return libraryOf(() => createCache({ store }));
+}
+
+/** The peers have no `getOrSet`, so their users write this. */
+const withGetThenSet = (library: KeyValue): Library => ({
+  ...library,
+  async getOrSet(key, load) {
+    const stored = await library.get(key);
+    if (stored !== undefined && stored !== null) return stored;
+    const value = await load();
+    await library.set(key, value);
+    return value;
+  },
+});
+
+export const idbKeyval: Library = withGetThenSet({ ...keyval, name: 'idb-keyval' });
 
 export function plainPeers(): Library[] {
   const dexie = new Dexie('dexie');
   dexie.version(1).stores({ values: '' });
   const table = dexie.table('values');
   const storage = createStorage({ driver: indexedDbDriver({ dbName: 'unstorage', storeName: 'values' }) });
-  return [
-    idbKeyval,
+  const others: KeyValue[] = [
     {
       name: 'localForage',
       set: (key, value) => localforage.setItem(key, value),
@@ -67,12 +93,13 @@ export function plainPeers(): Library[] {
       clear: () => storage.clear(),
     },
   ];
+  return [idbKeyval, ...others.map(withGetThenSet)];
 }
 
 export async function wiredByHand(): Promise<Library> {
   const store = keyval.createStore('by-hand', 'values');
   const secret = await crypto.subtle.generateKey({ name: 'AES-GCM', length: 256 }, false, ['encrypt', 'decrypt']);
-  return {
+  return withGetThenSet({
     name: 'idb-keyval, fflate and WebCrypto',
     async set(key, value) {
       const iv = crypto.getRandomValues(new Uint8Array(12));
@@ -85,5 +112,5 @@ export async function wiredByHand(): Promise<Library> {
       return JSON.parse(strFromU8(inflateSync(new Uint8Array(packed))));
     },
     clear: () => keyval.clear(store),
-  };
+  });
 }

@@ -10,7 +10,7 @@ const CALLS = 100;
 export const scale: Section = async () => {
   const caches: Cache[] = [];
   for (const size of SIZES) {
-    const store = indexedDbStore({ database: `scale-${size}` });
+    const store = indexedDbStore({ database: `scale-${size}`, maxBytes: '50MB' });
     const cache = createCache({ store, hot: false, encryption: { key: deviceKey() } });
     for (let from = 0; from < size; from += 1000) {
       await cache.setMany(Array.from({ length: 1000 }, (_, i): [string, unknown] => [`k${from + i}`, smallValue(i)]));

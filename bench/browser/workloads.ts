@@ -1,7 +1,11 @@
 // The data. The server gives each JSON file, so that parsing it is no part of loading the script.
+import { objectsWithin } from '../api-objects.js';
+
 export interface Workload {
   name: string;
   values: unknown[];
+  /** For a burst of writes and one of reads. */
+  targets?: number[];
 }
 
 const json = async (name: string) => (await fetch(`/data/${name}`)).json();
@@ -10,6 +14,9 @@ export async function payloads(): Promise<Workload> {
   const events: { examples: unknown[] }[] = await json('payloads');
   return { name: '329 payloads', values: events.flatMap(({ examples }) => examples) };
 }
+
+/** The repositories, issues and users inside the payloads: 341 of them, of 3.7 kB on average. */
+export const apiObjects = async (): Promise<unknown[]> => objectsWithin((await payloads()).values);
 
 export const smallValue = (i: number) => ({
   id: i,
@@ -37,15 +44,17 @@ export async function otherWorkloads(): Promise<Workload[]> {
     {
       name: '4 documents of 1.2 MB',
       values: Array.from({ length: 4 }, () => [countries, countries].map((all) => structuredClone(all))),
+      targets: [1, 1],
     },
     {
       name: '200 pages of non-Latin text',
       values: Array.from({ length: 200 }, (_, i) => emoji.filter((_, n) => n % 200 === i)),
     },
-    { name: '300 values of rich types', values: richValues() },
+    { name: '300 values of rich types', values: richValues(), targets: [1, 1] },
     {
       name: '100 × 32 kB of random bytes',
       values: Array.from({ length: 100 }, () => crypto.getRandomValues(new Uint8Array(32_000))),
+      targets: [1, 1],
     },
   ];
 }
