@@ -31,8 +31,11 @@ export function batcher<In, Out>(
 }
 
 /** Consecutive slices of `size`, the last of which may be shorter. */
-export const slices = <T>(all: readonly T[], size: number): T[][] =>
-  Array.from({ length: Math.ceil(all.length / size) }, (_, i) => all.slice(i * size, (i + 1) * size));
+export function slices<T>(all: readonly T[], size: number): T[][] {
+  const parts: T[][] = [];
+  for (let from = 0; from < all.length; from += size) parts.push(all.slice(from, from + size));
+  return parts;
+}
 
 /** Runs at most `limit` jobs at a time, and with a limit of 1, in the order given. */
 export function throttle(limit: number): <T>(work: () => Promise<T>) => Promise<T> {

@@ -28,12 +28,41 @@ export const ignore = (): void => {};
 /** Timers fire at once when given more than this. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
+interface Deadline {
+  readonly ms: number;
+  readonly timer: ReturnType<typeof setTimeout>;
+  readonly waiting: Set<() => void>;
+}
+
+let latest: Deadline | undefined;
+
+/** The calls of a burst share a timer, as one each would take a tenth of the burst's time. */
+function deadlineIn(ms: number): Deadline {
+  if (latest?.ms === ms && latest.waiting.size) return latest;
+  const waiting = new Set<() => void>();
+  const timer = setTimeout(() => {
+    for (const timeOut of waiting) timeOut();
+  }, ms);
+  latest = { ms, timer, waiting };
+  Promise.resolve().then(() => {
+    latest = undefined;
+  });
+  return latest;
+}
+
 /** Settles as `work` does, or as `late` does once `ms` have passed. The work is left running. */
 export function within<T, L>(ms: number, work: Promise<T>, late: () => L): Promise<T | L> {
   if (ms > LONGEST_TIMER) return work;
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => resolve(Promise.resolve().then(late)), ms);
-    work.then(resolve, reject).finally(() => clearTimeout(timer));
+    const { timer, waiting } = deadlineIn(ms);
+    const timeOut = (): void => resolve(Promise.resolve().then(late));
+    const stop = (): void => {
+      waiting.delete(timeOut);
+      if (!waiting.size) clearTimeout(timer);
+    };
+    waiting.add(timeOut);
+    work.then(resolve, reject);
+    work.then(stop, stop);
   });
 }
 

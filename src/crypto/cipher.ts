@@ -20,7 +20,7 @@ const MESSAGES_PER_SUBKEY = 2 ** 24;
 const REMEMBERED_SUBKEYS = 512;
 
 interface Keyring {
-  subkey(salt: Bytes): Promise<CryptoKey>;
+  subkey(salt: Bytes): CryptoKey | Promise<CryptoKey>;
 }
 
 function keyring(root: CryptoKey): Keyring {
@@ -32,16 +32,17 @@ function keyring(root: CryptoKey): Keyring {
       ? subtle().importKey('raw', bits, 'AES-GCM', false, usages)
       : subtle().deriveKey(hkdf(salt), root, { name: 'AES-GCM', length: 256 }, false, usages);
   };
+  // Most records in a row have one writer, and comparing a salt is quicker than naming it.
+  let last: [salt: Bytes, subkey: Lazy<CryptoKey>] | undefined;
   return {
-    async subkey(salt) {
-      const name = toBase64(salt);
-      let subkey = subkeys.get(name);
-      if (!subkey) {
+    subkey(salt) {
+      if (!last?.[0].every((byte, i) => byte === salt[i])) {
+        const name = toBase64(salt);
         if (subkeys.size >= REMEMBERED_SUBKEYS) subkeys.clear();
-        subkey = lazy(() => derive(salt));
-        subkeys.set(name, subkey);
+        last = [salt, subkeys.get(name) ?? lazy(() => derive(salt))];
+        subkeys.set(name, last[1]);
       }
-      return subkey();
+      return last[1]();
     },
   };
 }

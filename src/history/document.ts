@@ -1,7 +1,7 @@
 // A document is kept as text. JSON is kept compact, and is indented only to be shown in a diff.
 import { createTwoFilesPatch } from 'diff';
 import { fail } from '../errors.js';
-import { isJsonNumber } from '../value/plain.js';
+import { isJsonLeaf } from '../value/plain.js';
 
 export interface Document {
   readonly kind: 'text' | 'json';
@@ -14,13 +14,11 @@ const DIFF_TIMEOUT_MS = 1000;
 const MOST_EDITS = 5000;
 
 function isJson(value: unknown): boolean {
-  if (typeof value === 'number') return isJsonNumber(value);
-  if (typeof value !== 'object' || !value)
-    return value === null || typeof value === 'string' || typeof value === 'boolean';
+  if (typeof value !== 'object' || !value) return isJsonLeaf(value);
   const prototype = Object.getPrototypeOf(value);
   return (
     (Array.isArray(value) || !prototype || !Object.getPrototypeOf(prototype)) &&
-    typeof Object(value).toJSON !== 'function'
+    typeof (value as { toJSON?: unknown }).toJSON !== 'function'
   );
 }
 

@@ -33,6 +33,7 @@ export interface Kernel {
   /** Strings must be well formed, as `JSON.stringify` leaves them. */
   pack(flags: number, times: Times, labels: Labels, body: Body): Frame;
   parse(record: Bytes): Parsed;
+  /** The body may share memory with the payload. */
   expand(payload: Uint8Array, compression: number, size: number): Body;
   /** Fills in the checksum of a record that was changed after `pack`. */
   finish(record: Bytes): void;
@@ -42,9 +43,14 @@ export interface Kernel {
 /** WASM memory never shrinks, so an instance that has grown past this is dropped for a new one. */
 const KEPT_MEMORY = 8 * 2 ** 20;
 
+/** Chromium decodes a megabyte of non-Latin text seven times as fast in chunks, which need no fresh memory. */
+const TEXT_CHUNK = 16_384;
+
+const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
+
 export function createKernel(kind: Kernel['kind'], createInstance: () => KernelInstance): Kernel {
   const encoder = new TextEncoder();
-  const decoder = new TextDecoder('utf-8', { fatal: true });
+  const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
   let instance: KernelInstance;
   let bytes: Bytes;
   let view: DataView;
@@ -76,8 +82,17 @@ export function createKernel(kind: Kernel['kind'], createInstance: () => KernelI
 
   const word = (at: number): number => view.getUint32(at, true);
   const result = (index: number): number => word(RESULTS + index * 4);
-  const readText = (at: number, length: number): string =>
-    length ? decoder.decode(bytes.subarray(at, at + length)) : '';
+  const readText = (start: number, length: number): string => {
+    const end = start + length;
+    let text = '';
+    for (let from = start, to = start; from < end; from = to) {
+      to = Math.min(from + TEXT_CHUNK, end);
+      // A chunk takes in the rest of its last character, which is 3 bytes at most in sound text.
+      for (let i = 0; i < 3 && to < end && isContinuation(bytes[to]); i++) to++;
+      text += decoder.decode(bytes.subarray(from, to));
+    }
+    return text;
+  };
 
   const write = (part: string | Uint8Array, at: number): number => {
     reserve(at + part.length + 8);
@@ -91,12 +106,15 @@ export function createKernel(kind: Kernel['kind'], createInstance: () => KernelI
     return written + write(part.slice(read), at + written);
   };
 
-  const readBody = (): Body => {
+  /** With `source`, the bytes that the body was copied from, attachments are views of those and need no copy. */
+  const readBody = (source?: Bytes): Body => {
     const attachments: Bytes[] = [];
     let at = result(2) + result(3);
     for (let i = 0; i < result(5); i++) {
       const end = at + word(result(4) + i * 4);
-      attachments.push(bytes.slice(at, end));
+      // Not `subarray`: the source may be a Buffer, whose `slice` would not copy later.
+      const shared = source && new Uint8Array(source.buffer, source.byteOffset + at - HEAP, end - at);
+      attachments.push(shared ?? bytes.slice(at, end));
       at = end;
     }
     return { text: readText(result(2), result(3)), attachments };
@@ -153,7 +171,7 @@ export function createKernel(kind: Kernel['kind'], createInstance: () => KernelI
 
     expand: trimming((payload, compression, size) => {
       check(instance.expand(HEAP, write(payload, HEAP), compression, size));
-      return readBody();
+      return readBody(compression ? undefined : (payload as Bytes));
     }),
 
     finish: trimming((record) => {

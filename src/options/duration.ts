@@ -35,10 +35,20 @@ function parseText(input: string): number {
   return (sign * Math.round(total * 1000)) / 1000;
 }
 
+/** An app passes the same few texts on every call, and parsing one takes longer than a hot hit. */
+const parsed = new Map<string, number>();
+
+function millisecondsOf(text: string): number {
+  if (parsed.size > 100) parsed.clear();
+  const ms = parsed.get(text) ?? parseText(text);
+  parsed.set(text, ms);
+  return ms;
+}
+
 /** A duration that may be negative, as a lifetime worked out from a deadline can be. */
 export const signedDuration: Parser<number> = (input, name) => {
   const given = Object(input)[Symbol.toStringTag] === 'Temporal.Duration' ? String(input) : input;
-  const ms = typeof given === 'string' && given.length <= 200 ? parseText(given) : given;
+  const ms = typeof given === 'string' && given.length <= 200 ? millisecondsOf(given) : given;
   return typeof ms === 'number' && !Number.isNaN(ms)
     ? ms
     : refuse(name, "a duration: milliseconds, or text with a unit from ms to weeks, like '90s' or '1h 30m'", given);

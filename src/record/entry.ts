@@ -25,6 +25,7 @@ export interface Entry {
   unverified?: boolean;
   /** The copy that was decoded to prove the record sound, kept for the first reader. */
   firstCopy?: unknown;
+  wasCopied?: boolean;
   /** Plain data, parsed once for later readers to copy. */
   template?: unknown;
   outline?: Outline;
@@ -47,6 +48,11 @@ export function copyValue(entry: Entry, types: readonly CustomType[], frozen?: b
   const { firstCopy, value } = entry;
   entry.firstCopy = undefined;
   if (value.rich || (firstCopy !== undefined && !frozen)) return firstCopy ?? decodeValue(value, types);
+  // Most loaded values are read once, by the caller who loaded them, and would not repay a template.
+  if (!entry.wasCopied && !entry.template && !frozen) {
+    entry.wasCopied = true;
+    return JSON.parse(value.text);
+  }
   entry.template ??= firstCopy ?? JSON.parse(value.text);
   try {
     if (frozen) {

@@ -1,7 +1,7 @@
 import { because, CacheError, fail, valueTooLarge } from '../errors.js';
 import { MAX_BODY, MAX_VALUE } from '../kernel/format.js';
-import { builtin, define, isErrorName, isViewName } from './builtins.js';
-import { isJsonNumber, isPlain, MAX_DEPTH } from './plain.js';
+import { builtin, isErrorName, isViewName } from './builtins.js';
+import { isJsonLeaf, isPlain, MAX_DEPTH } from './plain.js';
 import type { CustomType, Encoded } from './types.js';
 
 export function encodeValue(value: unknown, types: readonly CustomType[]): Encoded {
@@ -23,10 +23,21 @@ function builtinName(value: object, prototype: object): string | undefined {
   if (name === 'Object') return Object.getPrototypeOf(prototype) ? undefined : name;
   // In Bun, a File has the prototype of a Blob.
   if (name === 'Blob' && value instanceof (builtin('File') ?? Array)) return 'File';
+  if (builtin(name)?.prototype === prototype) return name;
   const tag = Object.prototype.toString.call(value).slice(8, -1);
-  const genuine = tag === name || builtin(name)?.prototype === prototype || (tag === 'Error' && isErrorName(name));
-  return genuine ? name : undefined;
+  return tag === name || (tag === 'Error' && isErrorName(name)) ? name : undefined;
 }
+
+/** The commonest classes, which need none of those checks. */
+const COMMON = new Map<object | null, string>([
+  [null, 'bare'],
+  [Object.prototype, 'Object'],
+  [Array.prototype, 'Array'],
+  [Date.prototype, 'Date'],
+]);
+
+const isEnumerable = (value: object, key: PropertyKey): boolean =>
+  Object.prototype.propertyIsEnumerable.call(value, key);
 
 function formatPath(path: (string | number)[]): string {
   const steps = path.map((step) => (/^[a-z_$][\w$]*$/i.test(`${step}`) ? `.${step}` : `[${JSON.stringify(step)}]`));
@@ -51,36 +62,45 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
     return attachments.push(new Uint8Array(buffer, offset, length).slice()) - 1;
   };
   const child = (step: string | number, value: unknown): unknown => {
-    count(1);
+    count(typeof value === 'string' ? value.length + 1 : 1);
+    if (isJsonLeaf(value)) return value;
     path.push(step);
     const node = visit(value);
     path.pop();
     return node;
   };
-  const properties = (value: object, names = Object.keys(value)): object => {
-    const node = {};
-    for (const name of names) {
+  /** The engine copies an object whole faster than we can build one, and most of its values stay as they are. */
+  const properties = (value: object): object => {
+    const node: Record<string, unknown> = { ...value };
+    for (const name of Object.keys(node)) {
       count(name.length);
-      define(node, name, child(name, value[name as keyof object]));
+      const property = node[name];
+      const encoded = child(name, property);
+      if (encoded !== property) node[name] = encoded;
     }
     return node;
   };
-
-  function visit(value: unknown): unknown {
-    if (typeof value === 'string') count(value.length);
-    else if (typeof value === 'number')
-      return isJsonNumber(value) ? value : ['number', value === 0 ? '-0' : `${value}`];
-    else if (typeof value === 'bigint') return ['bigint', `${value}`];
-    else if (value === undefined) return ['undefined'];
-    else if (typeof value === 'function' || typeof value === 'symbol') refuse(`a ${typeof value}`);
-    else if (typeof value === 'object' && value) {
-      if (unfinished.has(value)) refuse('a custom type inside itself');
-      if (numbers.has(value)) return ['ref', numbers.get(value)];
-      if (path.length >= MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} deep`, 'flatten it');
-      numbers.set(value, numbers.size);
-      return visitObject(value);
+  const refuseSymbolKeys = (value: object): void => {
+    for (const key of Object.getOwnPropertySymbols(value)) {
+      if (isEnumerable(value, key)) refuse('an object with a symbol key', 'use string keys');
     }
-    return value;
+  };
+  const withItems = (node: unknown[], items: Iterable<unknown>): unknown[] => {
+    for (const item of items) node.push(child(node.length - 1, item));
+    return node;
+  };
+
+  /** For a value that JSON cannot hold as it is. */
+  function visit(value: unknown): unknown {
+    if (typeof value === 'number') return ['number', value === 0 ? '-0' : `${value}`];
+    if (typeof value === 'bigint') return ['bigint', `${value}`];
+    if (value === undefined) return ['undefined'];
+    if (typeof value !== 'object' || !value) return refuse(`a ${typeof value}`);
+    const number = numbers.get(value);
+    if (number !== undefined) return unfinished.has(value) ? refuse('a custom type inside itself') : ['ref', number];
+    if (path.length >= MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} deep`, 'flatten it');
+    numbers.set(value, numbers.size);
+    return visitObject(value);
   }
 
   function visitObject(value: object): unknown {
@@ -93,11 +113,8 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
       return node;
     }
 
-    const name = prototype ? (builtinName(value, prototype) ?? '') : 'bare';
-    const isEnumerable = (key: PropertyKey): boolean => Object.prototype.propertyIsEnumerable.call(value, key);
-    if (/^(Object|Array|bare)$/.test(name) && Object.getOwnPropertySymbols(value).some(isEnumerable)) {
-      refuse('an object with a symbol key', 'use string keys');
-    }
+    const name = COMMON.get(prototype) ?? builtinName(value, prototype) ?? '';
+    if (name === 'Object' || name === 'Array' || name === 'bare') refuseSymbolKeys(value);
     switch (name) {
       case 'Object':
         return properties(value);
@@ -108,20 +125,18 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
         const names = Object.keys(array);
         const dense =
           names.length === array.length && names.at(-1) === (array.length ? `${array.length - 1}` : undefined);
-        return dense
-          ? [name, ...array.map((item, i) => child(i, item))]
-          : ['sparse', array.length, properties(array, names)];
+        return dense ? withItems([name], array) : ['sparse', array.length, properties(array)];
       }
       case 'Set':
-        return [name, ...[...(value as Set<unknown>)].map((item, i) => child(i, item))];
-      case 'Map':
-        return [
-          name,
-          ...[...(value as Map<unknown, unknown>)].flatMap(([key, item], i) => [
-            child(i, key),
-            child(typeof key === 'string' ? key : i, item),
-          ]),
-        ];
+        return withItems([name], value as Set<unknown>);
+      case 'Map': {
+        const node: unknown[] = [name];
+        for (const [key, item] of value as Map<unknown, unknown>) {
+          const index = node.length >> 1;
+          node.push(child(index, key), child(typeof key === 'string' ? key : index, item));
+        }
+        return node;
+      }
       case 'Date':
         return [name, `${(value as Date).getTime()}`];
       case 'RegExp':
@@ -147,8 +162,9 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
     }
     if (isErrorName(name)) {
       // Some engines keep `stack` on the prototype.
-      const hidden = [...new Set([...Object.getOwnPropertyNames(value), 'stack'])].filter((key) => !isEnumerable(key));
-      return [name, properties(value, hidden), properties(value)];
+      const hidden = [...Object.getOwnPropertyNames(value), 'stack'].filter((key) => !isEnumerable(value, key));
+      const copy = Object.fromEntries(hidden.map((key) => [key, value[key as keyof object]]));
+      return [name, properties(copy), properties(value)];
     }
     return refuse(
       `an instance of ${prototype.constructor?.name || 'a class'}`,
@@ -156,5 +172,6 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
     );
   }
 
-  return visit(root);
+  // Text is plain unless it is too long.
+  return typeof root === 'string' ? count(root.length) : visit(root);
 }

@@ -5,7 +5,10 @@ export const MAX_DEPTH = 1000;
 
 type Container = Record<string, unknown>;
 
-export const isJsonNumber = (value: number): boolean => Number.isFinite(value) && !Object.is(value, -0);
+export const isJsonLeaf = (value: unknown): boolean =>
+  typeof value === 'number'
+    ? Number.isFinite(value) && !Object.is(value, -0)
+    : typeof value === 'string' || typeof value === 'boolean' || value === null;
 
 /** False for anything that JSON would change, and for data past the limits, which the rich encoder refuses by path. */
 export function isPlain(root: unknown): boolean {
@@ -17,8 +20,7 @@ export function isPlain(root: unknown): boolean {
       size += value.length;
       return size <= MAX_VALUE;
     }
-    if (typeof value !== 'object') return typeof value === 'number' ? isJsonNumber(value) : typeof value === 'boolean';
-    if (value === null) return true;
+    if (typeof value !== 'object' || value === null) return isJsonLeaf(value);
     // JSON would split an object that is reached twice into two.
     if (depth >= MAX_DEPTH || seen.size === seen.add(value).size) return false;
     if (typeof (value as Container).toJSON === 'function' || Object.getOwnPropertySymbols(value).length) return false;
