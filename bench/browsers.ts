@@ -69,7 +69,16 @@ export async function inBrowser(
   const site = await serve();
   const userDataDir = mkdtempSync(join(tmpdir(), 'stashline-bench-'));
   const args = name === 'chrome' && process.getuid?.() === 0 ? ['--no-sandbox'] : [];
-  const browser = await launch({ browser: name, executablePath, userDataDir, args, protocolTimeout: 1_200_000 });
+  // Firefox records a stack for each promise of a page that is being driven, which no user's browser does.
+  const extraPrefsFirefox = { 'javascript.options.asyncstack': false };
+  const browser = await launch({
+    extraPrefsFirefox,
+    browser: name,
+    executablePath,
+    userDataDir,
+    args,
+    protocolTimeout: 1_200_000,
+  });
   try {
     const openTab = async (): Promise<Page> => {
       const tab = await browser.newPage();

@@ -12,9 +12,10 @@ export function table(rows: Row[]): string {
     row.ours,
     row.beside ?? '',
     times(row.ratio),
+    times(row.floor),
     times(row.target) + (isMissed(row) ? ' **missed**' : ''),
   ];
-  const lines = [['Work', 'Stashline', 'Beside', 'Ratio', 'Target'], Array(5).fill('---'), ...rows.map(cells)];
+  const lines = [['Work', 'Stashline', 'Beside', 'Ratio', 'Floor', 'Target'], Array(6).fill('---'), ...rows.map(cells)];
   return lines.map((line) => `| ${line.join(' | ')} |`).join('\n');
 }
 

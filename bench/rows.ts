@@ -7,6 +7,8 @@ export interface Row {
   beside?: string;
   ratio?: number;
   target?: number | undefined;
+  /** The ratio that bench/browser/floor.ts reached in the same run. */
+  floor?: number;
 }
 
 export type Section = () => Promise<Row[]>;
@@ -23,4 +25,9 @@ export function versus(work: string, ours: Timing, peers: Timing[], target?: num
   const [best] = [...peers].sort((a, b) => a.median - b.median);
   const beside = `${best.name}: ${show(best, calls)}`;
   return { work, ours: show(ours, calls), beside, ratio: best.median / ours.median, target };
+}
+
+/** Like `versus`, for timings of Stashline, the floor and the peers, in that order. */
+export function versusWithFloor(work: string, [ours, floor, ...peers]: Timing[], target?: number): Row {
+  return { ...versus(work, ours, peers, target), floor: versus(work, floor, peers).ratio as number };
 }

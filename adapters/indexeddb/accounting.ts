@@ -13,15 +13,20 @@ export interface Accounting {
   readonly ghosts: Ghosts;
   /** The most that one reservation holds. */
   readonly reservationSize: Amount;
+  /**
+   * Set while a transaction counts. No other may be made meanwhile: it may start a ledger, which would miss a write under
+   * the old reservation, and its new reservation holds only if it commits.
+   */
+  counting?: Promise<unknown> | undefined;
   /** Takes room for a batch from the reservation. If it can, a transaction that is made now need count nothing. */
   spend(db: IDBDatabase, root: string, incoming: Amount): boolean;
   /** Gives a ledger that is exact if `incoming` could take the store over its budget. */
-  open(tx: IDBTransaction, incoming: Amount): Promise<OpenLedger>;
+  open(tx: IDBTransaction, committed: Promise<unknown>, incoming: Amount): Promise<OpenLedger>;
 }
 
 export interface OpenLedger extends Ledger {
   /** With the `root` that was written to, it may reserve room for the writes that follow. */
-  save(root?: string): void;
+  save(root: string | undefined): void;
 }
 
 /** Room that is in a cache's bound already, for the writes that this store makes while its notice is in force. */
@@ -29,14 +34,14 @@ interface Reservation extends Amount {
   readonly db: IDBDatabase;
   readonly root: string;
   readonly notice: number;
-  /** Set once it is committed, until the next transaction that counts. */
-  isUsable?: boolean;
 }
 
 /** The ledger is filled in from this share of the budget, a little with each write, and dropped below half of that. */
 const NEAR = 0.5;
 /** Counted on top, so that a small budget always has a ledger, and with it the exact order of its entries. */
 const MARGIN: Amount = { bytes: 250_000, entries: 64 };
+/** More are likely to follow a batch of over this many writes. */
+const BURST = 16;
 const BACKFILL_STEP = 32;
 /** A tab with a smaller budget, or of the last release, builds the ledger again. This bounds how often. */
 const DROP_EVERY = 60_000;
@@ -51,7 +56,6 @@ export function createAccounting(budget: Budget, onReserve: () => void): Account
     entries: Math.floor(Math.min(budget.maxEntries / 32, 1000)),
   };
   let reservation: Reservation | undefined;
-  let latest: IDBTransaction | undefined;
   let wroteAt = 0;
   let droppedAt = -Infinity;
 
@@ -77,33 +81,25 @@ export function createAccounting(budget: Budget, onReserve: () => void): Account
     }
   }
 
-  function reserve(tx: IDBTransaction, ledger: Ledger, root: string): void {
+  function reserve(db: IDBDatabase, ledger: Ledger, root: string): Reservation | undefined {
     const usage = ledger.usages.get(root);
     const bound = usage?.bound;
     if (!bound || 'listedTo' in bound || usage.hasOtherWriter || shareWith(ledger, reservationSize) > NEAR) return;
     addTo(bound, reservationSize);
     usage.notice = noticeUntil(Date.now() + NOTICE_MS);
-    const made: Reservation = { ...reservationSize, db: tx.db, root, notice: usage.notice };
-    reservation = made;
-    tx.addEventListener('complete', () => {
-      // A later transaction that counts may start a ledger, which would miss the writes made under this notice.
-      made.isUsable = latest === tx;
-      onReserve();
-    });
+    onReserve();
+    return { ...reservationSize, db, root, notice: usage.notice };
   }
 
   /** Takes the room that was not used out of the bound again, unless another notice has replaced ours. */
-  function endReservation(usages: Map<string, Usage>): void {
-    const usage = reservation && usages.get(reservation.root);
-    if (reservation && usage?.storedNotice === reservation.notice) {
-      if (usage.bound) addTo(usage.bound, reservation, -1);
-      usage.hasOtherWriter = false;
-      usage.notice = noticeUntil(0);
-    }
-    reservation = undefined;
+  function giveBack(unused: Reservation, usage: Usage | undefined): void {
+    if (usage?.storedNotice !== unused.notice) return;
+    if (usage.bound) addTo(usage.bound, unused, -1);
+    usage.hasOtherWriter = false;
+    usage.notice = noticeUntil(0);
   }
 
-  return {
+  const accounting: Accounting = {
     roots,
     hits,
     ghosts: createGhosts(),
@@ -112,7 +108,7 @@ export function createAccounting(budget: Budget, onReserve: () => void): Account
     spend(db, root, incoming) {
       const room = reservation;
       const now = Date.now();
-      if (!room?.isUsable || room.db !== db || room.root !== root) return false;
+      if (room?.db !== db || room.root !== root) return false;
       if (!isInForce(room.notice, now) || room.notice - now < SAFETY_MS) return false;
       if (incoming.bytes > room.bytes || incoming.entries > room.entries) return false;
       addTo(room, incoming, -1);
@@ -120,25 +116,34 @@ export function createAccounting(budget: Budget, onReserve: () => void): Account
       return true;
     },
 
-    async open(tx, incoming) {
-      latest = tx;
-      if (reservation) reservation.isUsable = false;
-      const isRun = incoming.entries > 0 && Date.now() - wroteAt < NOTICE_MS;
+    async open(tx, committed, incoming) {
+      const unused = reservation;
+      let next: Reservation | undefined;
+      const end = (made?: Reservation): void => {
+        reservation = made;
+        accounting.counting = undefined;
+      };
+      accounting.counting = committed.then(
+        () => end(next),
+        () => end(),
+      );
+      const isRun = incoming.entries > (Date.now() - wroteAt < NOTICE_MS ? 0 : BURST);
       if (incoming.entries) wroteAt = Date.now();
 
       const read = async (root: string): Promise<[string, Usage]> => [root, await readUsage(tx, root)];
       const usages = new Map(await Promise.all([...roots].map(read)));
-      endReservation(usages);
+      if (unused) giveBack(unused, usages.get(unused.root));
 
       const ledger = createLedger(tx, budget, usages);
       await chooseDetail(ledger, incoming);
       return {
         ...ledger,
         save(root) {
-          if (isRun && root) reserve(tx, ledger, root);
+          if (isRun && root) next = reserve(tx.db, ledger, root);
           for (const [root, usage] of usages) saveUsage(tx, root, usage);
         },
       };
     },
   };
+  return accounting;
 }

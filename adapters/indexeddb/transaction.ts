@@ -29,6 +29,7 @@ export async function transact<T>(
   overQuota?: boolean,
 ): Promise<T> {
   const { touched, incoming } = job;
+  while (accounting?.counting) await accounting.counting;
   const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability: 'relaxed' });
   const committed = commitOf(tx);
   committed.catch(ignore);
@@ -36,7 +37,7 @@ export async function transact<T>(
     const roots = [...new Set(touched.map(rootOf))];
     if (!accounting) for (const root of roots) (overQuota ? forgetUsage : markUncounted)(tx, root);
     const isReserved = incoming && roots.length === 1 && accounting?.spend(db, roots[0], incoming);
-    const opening = isReserved ? undefined : accounting?.open(tx, incoming ?? NOTHING);
+    const opening = isReserved ? undefined : accounting?.open(tx, committed, incoming ?? NOTHING);
     const [result, ledger] = await Promise.all([job.run(tx, opening, overQuota), opening]);
     ledger?.save(roots[0]);
     // This saves a round trip. Safari has it from 15.

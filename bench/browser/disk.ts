@@ -1,7 +1,8 @@
 // Other data and other set-ups on IndexedDB.
 import { race, summarize } from '../race.js';
-import { type Row, type Section, show, versus } from '../rows.js';
+import { type Row, type Section, show, versus, versusWithFloor } from '../rows.js';
 import { burst, oneAtATime, pairsOf, timeColdHits, timeSets } from './calls.js';
+import { floor } from './floor.js';
 import { bareStashline, idbKeyval, plainPeers, stashline } from './libraries.js';
 import { equalTo, otherWorkloads, payloads } from './workloads.js';
 
@@ -33,18 +34,21 @@ const bare: Section = async () => {
 
 const workloads: Section = async () => {
   const rows: Row[] = [];
-  const ours = stashline();
+  const ours = [stashline(), await floor()];
   for (const { name, values, targets = [] } of [
     { ...(await payloads()), targets: [3, 1.2] },
     ...(await otherWorkloads()),
   ]) {
     // unstorage keeps JSON, which these two do not survive.
-    const libraries = [ours, ...plainPeers().filter((peer) => peer.name !== 'unstorage' || !/rich|random/.test(name))];
+    const libraries = [
+      ...ours,
+      ...plainPeers().filter((peer) => peer.name !== 'unstorage' || !/rich|random/.test(name)),
+    ];
     const rounds = values.length > 1000 ? 3 : 7;
     const writes = await timeSets(libraries, burst, values, rounds);
     const reads = await timeColdHits(libraries, burst, values, rounds * 2 + 1);
-    rows.push(versus(`${name}: burst of \`set\``, writes[0], writes.slice(1), targets[0]));
-    rows.push(versus(`${name}: burst of cold hits`, reads[0], reads.slice(1), targets[1]));
+    rows.push(versusWithFloor(`${name}: burst of \`set\``, writes, targets[0]));
+    rows.push(versusWithFloor(`${name}: burst of cold hits`, reads, targets[1]));
   }
   return rows;
 };

@@ -1,35 +1,36 @@
 // The README's set-up, on the calls that it recommends.
 import { race, type Timing } from '../race.js';
-import { type Row, type Section, versus } from '../rows.js';
+import { type Row, type Section, versus, versusWithFloor } from '../rows.js';
 import { burst, oneAtATime, type Pace, pairsOf, type Timer, timeColdHits, timeMisses, timeSets } from './calls.js';
+import { floor } from './floor.js';
 import { idbKeyval, type Library, plainPeers, stashline, wiredByHand } from './libraries.js';
 import { apiObjects } from './workloads.js';
 
-/** The targets are beside idb-keyval. A second row appears if another peer is faster than that. */
-function besidePeers(work: string, [ours, keyval, ...others]: Timing[], target?: number): Row[] {
-  const isFastest = others.every(({ median }) => median >= keyval.median);
-  return [versus(work, ours, [keyval], target), ...(isFastest ? [] : [versus(work, ours, others)])];
-}
+const besidePeer = (work: string, [ours, peer]: Timing[], target?: number): Row => versus(work, ours, [peer], target);
 
+/** The targets are beside idb-keyval. A second row appears if another peer is faster than that. */
 const compare =
   (pace: Pace, rounds: number, cases: [work: string, time: Timer, target: number][]): Section =>
   async () => {
     const values = await apiObjects();
-    const libraries = [stashline(), ...plainPeers()];
+    const libraries = [stashline(), await floor(), ...plainPeers()];
     const rows: Row[] = [];
     for (const [work, time, target] of cases) {
-      rows.push(...besidePeers(work, await time(libraries, pace, values, rounds), target));
+      const timings = await time(libraries, pace, values, rounds);
+      const [ours, , keyval, ...others] = timings;
+      rows.push(versusWithFloor(work, timings.slice(0, 3), target));
+      if (others.some(({ median }) => median < keyval.median)) rows.push(versus(work, ours, others));
     }
     return rows;
   };
 
-const bursts = compare(burst, 15, [
+const bursts = compare(burst, 25, [
   ['Burst of `getOrSet` misses', timeMisses, 2],
   ['Burst of `set`', timeSets, 3],
   ['Burst of cold hits', timeColdHits, 1.4],
 ]);
 
-const inTurn = compare(oneAtATime, 9, [
+const inTurn = compare(oneAtATime, 13, [
   ['Misses, one at a time', timeMisses, 0.55],
   ['`set`, one at a time', timeSets, 0.7],
   ['Cold hits, one at a time', timeColdHits, 0.9],
@@ -39,8 +40,8 @@ const writeBehind: Section = async () => {
   const values = await apiObjects();
   const libraries = [stashline({ writeBehind: true }), idbKeyval];
   return [
-    ...besidePeers('Burst of misses, `writeBehind`', await timeMisses(libraries, burst, values, 9)),
-    ...besidePeers('Misses, one at a time, `writeBehind`', await timeMisses(libraries, oneAtATime, values, 7)),
+    besidePeer('Burst of misses, `writeBehind`', await timeMisses(libraries, burst, values, 9)),
+    besidePeer('Misses, one at a time, `writeBehind`', await timeMisses(libraries, oneAtATime, values, 7)),
   ];
 };
 
@@ -48,8 +49,8 @@ const encrypted: Section = async () => {
   const values = await apiObjects();
   const libraries = [stashline(), await wiredByHand()];
   return [
-    ...besidePeers('Burst of `set`, both encrypted', await timeSets(libraries, burst, values, 9), 4),
-    ...besidePeers('Burst of cold hits, both encrypted', await timeColdHits(libraries, burst, values, 15), 3),
+    besidePeer('Burst of `set`, both encrypted', await timeSets(libraries, burst, values, 9), 4),
+    besidePeer('Burst of cold hits, both encrypted', await timeColdHits(libraries, burst, values, 15), 3),
   ];
 };
 
@@ -67,8 +68,8 @@ const full: Section = async () => {
       7,
     );
   return [
-    ...besidePeers('Burst of misses, store full and evicting', await time(burst)),
-    ...besidePeers('Misses, one at a time, store full and evicting', await time(oneAtATime)),
+    besidePeer('Burst of misses, store full and evicting', await time(burst)),
+    besidePeer('Misses, one at a time, store full and evicting', await time(oneAtATime)),
   ];
 };
 

@@ -53,10 +53,11 @@ export function loadLocks(scope: string): Connection['lock'] {
       if (escalation === own) escalation = undefined;
       holding.abort();
     };
-    const stepDown = (): void => {
+    const stepDown = (isWanted = true): void => {
       if (!own || holding.signal.aborted) return;
       for (const request of own.covered) webLock(...request);
-      recent = 0;
+      // A tab that is still busy, and in nobody's way, escalates again with its next load.
+      [countedSince, recent] = [Date.now(), isWanted ? 0 : own.covered.size];
       letGo();
     };
     await webLock(storeLock, holding.signal, { onWanted: stepDown, onEnd: letGo });
@@ -67,7 +68,7 @@ export function loadLocks(scope: string): Connection['lock'] {
       const { held = [], pending = [] } = snapshot;
       if (!pending.some(({ name }) => name === storeLock)) {
         own = escalation = { locked: new Set([...held, ...pending].map(({ name }) => name)), covered: new Map() };
-        setTimeout(stepDown, ESCALATION_MS);
+        setTimeout(() => stepDown(false), ESCALATION_MS);
       }
     }
     const grants = requests.map(lockKey);

@@ -59,8 +59,8 @@ type Outcome = boolean | Error;
 
 // A large batch goes in slices, so that the store works on one while the next is packed or the last is opened.
 const READ_SLICE = 100;
-/** In characters of text. */
-const WRITE_SLICE = 600_000;
+/** In characters of text: some 20 ms of packing. Each further transaction costs about as much as 40 records. */
+const WRITE_SLICE = 2_400_000;
 const WORK_OF_A_RECORD = 2000;
 
 export function createStorage(store: Store, codec: CodecSettings, host: Host): Storage {
