@@ -11,6 +11,7 @@ export const LEDGER = 'ledger';
 
 type InfoKey = [id: string, createdAt: number, expiresAt: number, keepUntil: number, pinned: number, size: number];
 
+/** @keepNames */
 export interface Row {
   bytes: Item['bytes'];
   info: InfoKey;

@@ -6,29 +6,34 @@
 import { resultOf } from './requests.js';
 import { LEDGER, STATE, startingWith } from './rows.js';
 
+/** @keepNames */
 export interface Amount {
   bytes: number;
   entries: number;
 }
 
-/** Of the ledger's rows. The arrays have a figure for each queue. */
+/** Of the ledger's rows. The arrays have a figure for each queue. @keepNames */
 export interface Totals {
   readonly bytes: number[];
   readonly entries: number[];
   turn: number;
 }
 
-/** The most that the entries with no row in the ledger can take. */
+/** The most that the entries with no row in the ledger can take. @keepNames */
 export interface Bound extends Amount {
   /** Set while the ledger is being filled in: the entries up to this id have their rows. */
   listedTo?: string;
 }
 
-export interface Usage {
+/** @keepNames */
+interface StoredUsage {
   totals: Totals;
   /** Absent once the ledger is complete. */
   bound?: Bound | undefined;
   notice: number;
+}
+
+export interface Usage extends StoredUsage {
   /** The notice that the transaction found. */
   readonly storedNotice?: number | undefined;
   /** Whether another writer's notice is in force, so that a ledger would miss its writes. */
@@ -57,7 +62,7 @@ export async function readUsage(tx: IDBTransaction, root: string): Promise<Usage
 
   const found = { storedNotice: stored, hasOtherWriter: isInForce(stored, madeAt) };
   const ledger = tx.objectStore(LEDGER);
-  const row: Usage | undefined = await resultOf(ledger.get(root));
+  const row: StoredUsage | undefined = await resultOf(ledger.get(root));
   if (row && row.notice === stored) return { ...row, ...found };
   ledger.delete(startingWith(root));
   const bound = { bytes: UNKNOWN, entries: UNKNOWN, listedTo: '' };

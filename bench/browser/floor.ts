@@ -4,11 +4,11 @@ import { readLog } from '../../adapters/indexeddb/invalidations.js';
 import { readItems, readTransactions } from '../../adapters/indexeddb/reads.js';
 import { commitOf, resultOf } from '../../adapters/indexeddb/requests.js';
 import { createSchema, ENTRIES, STATE, toRow } from '../../adapters/indexeddb/rows.js';
-import { fromBase64 } from '../../src/base64.js';
 import { batcher } from '../../src/batch.js';
 import { createCipher } from '../../src/crypto/cipher.js';
 import { kernelChooser } from '../../src/kernel/choose.js';
-import { WASM_BASE64 } from '../../src/kernel/wasm-base64.js';
+import { WASM_MODULE } from '../../src/kernel/embedded.js';
+import { fromEmbeddedText } from '../../src/kernel/embedded-text.js';
 import { type CodecSettings, readRecord, writeRecord } from '../../src/record/codec.js';
 import type { Item } from '../../src/store/contract.js';
 import { encodeValue } from '../../src/value/encode.js';
@@ -18,7 +18,7 @@ export async function floor(): Promise<Library> {
   const request = indexedDB.open('floor');
   request.onupgradeneeded = () => createSchema(request.result);
   const db = await resultOf(request);
-  const kernel = kernelChooser(() => new WebAssembly.Module(fromBase64(WASM_BASE64)))('wasm');
+  const kernel = kernelChooser(() => new WebAssembly.Module(fromEmbeddedText(WASM_MODULE)))('wasm');
   const cipher = createCipher([crypto.getRandomValues(new Uint8Array(32))]);
   const codec: CodecSettings = { kernel: () => kernel, cipher, compression: 'lz4', types: [] };
 

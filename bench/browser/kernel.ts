@@ -4,10 +4,10 @@ import * as lz4 from 'lz4-wasm/lz4_wasm_bg.js';
 import { Packr } from 'msgpackr';
 import superjson from 'superjson';
 import xxhash from 'xxhash-wasm';
-import { fromBase64 } from '../../src/base64.js';
 import { kernelChooser } from '../../src/kernel/choose.js';
+import { WASM_MODULE } from '../../src/kernel/embedded.js';
+import { fromEmbeddedText } from '../../src/kernel/embedded-text.js';
 import { CHECKSUM, LZ4, RICH } from '../../src/kernel/format.js';
-import { WASM_BASE64 } from '../../src/kernel/wasm-base64.js';
 import { decodeValue } from '../../src/value/decode.js';
 import { encodeValue } from '../../src/value/encode.js';
 import { race } from '../race.js';
@@ -16,7 +16,7 @@ import { equalTo, payloads, richValues } from './workloads.js';
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
-const ours = kernelChooser(() => new WebAssembly.Module(fromBase64(WASM_BASE64)))('wasm');
+const ours = kernelChooser(() => new WebAssembly.Module(fromEmbeddedText(WASM_MODULE)))('wasm');
 const pack = (flags: number, text: string, attachments: Bytes[]): Bytes =>
   ours.pack(flags, [0, 0, 0, 0], ['', '', ''], { text, attachments }).record;
 const lengthOf = (all: Uint8Array[]): number => all.reduce((sum, { length }) => sum + length, 0);

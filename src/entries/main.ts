@@ -1,17 +1,17 @@
 // The entry for browsers, Node, Deno and Bun. The kernel is inlined, so no bundler needs to know about WASM.
 import { memoryStore } from '../../adapters/memory/index.js';
-import { fromBase64 } from '../base64.js';
 import type { Cache, Untyped } from '../cache/api/cache.js';
 import type { CacheOptions } from '../cache/api/types.js';
 import { createCore } from '../cache/core.js';
 import { type Registry, type RegistryDefinitions, type RegistryOptions, registryOf } from '../cache/registry.js';
 import { createView } from '../cache/view.js';
 import { kernelChooser } from '../kernel/choose.js';
-import { WASM_BASE64 } from '../kernel/wasm-base64.js';
+import { WASM_MODULE } from '../kernel/embedded.js';
+import { fromEmbeddedText } from '../kernel/embedded-text.js';
 
 export * from './common.js';
 
-const kernel = /* @__PURE__ */ kernelChooser(() => new WebAssembly.Module(fromBase64(WASM_BASE64)));
+const kernel = /* @__PURE__ */ kernelChooser(() => new WebAssembly.Module(fromEmbeddedText(WASM_MODULE)));
 
 /**
  * Makes a cache. It does no I/O and starts no timer until it is used, so it may be called at the top of a Worker.

@@ -1,4 +1,4 @@
-// Bugs that the model test must catch: in a built file, this text becomes that, and one store shows it.
+// Bugs that the model test must catch: in the source of a file, this text becomes that, and one store shows it.
 export const PLANTED = {
   'a change leaves the hot copy': ['cache/core.js', 'hot.drop(change);', '', 'memory'],
   'a read under way warms the hot tier with what was replaced': [
@@ -32,7 +32,12 @@ export const PLANTED = {
     '',
     'memory',
   ],
-  'compare-and-set always applies': ['store/items.js', 'if (expect === undefined)\n', 'if (true)\n', 'memory'],
+  'compare-and-set always applies': [
+    'store/items.js',
+    'if (expect === undefined) return',
+    'if (true) return',
+    'memory',
+  ],
   'an upper tier that failed to drop a copy is trusted': ['store/tiered.js', '|| now < bypassUntil', '', 'tiered'],
   "a load ignores another process's invalidation": [
     'store/bytes/store.js',

@@ -19,13 +19,16 @@ for (const [i, [name, [file, text, replacement, store]]] of Object.entries(PLANT
   test(`the model catches a planted bug: ${name}`, async () => {
     let isPlanted = false;
     const plant = ({ path }) => {
-      if (!path.replaceAll('\\', '/').endsWith(file)) return undefined;
-      const source = readFileSync(path, 'utf8');
+      // The bug goes into the source, as the build shortens names.
+      const source = readFileSync(path.replace(join(root, 'dist'), root).replace(/js$/, 'ts'), 'utf8');
+      if (!path.replaceAll('\\', '/').endsWith(file)) return { contents: source, loader: 'ts' };
       isPlanted = source.includes(text);
-      return { contents: source.replace(text, replacement) };
+      return { contents: source.replace(text, replacement), loader: 'ts' };
     };
     const outfile = join(root, `build/planted-${i}.js`);
-    const plugins = [{ name: 'plant', setup: (hooks) => hooks.onLoad({ filter: /dist.*\.js$/ }, plant) }];
+    const plugins = [
+      { name: 'plant', setup: (hooks) => hooks.onLoad({ filter: /dist.(src|adapters).*\.js$/ }, plant) },
+    ];
     await build({
       entryPoints: ['test/model/run.js'],
       bundle: true,

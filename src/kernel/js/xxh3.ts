@@ -1,8 +1,6 @@
 // XXH3-64 with seed 0 and the default secret. BigInt does the few wide steps; the loop over stripes avoids it.
-import { fromBase64 } from '../../base64.js';
-
-const SECRET =
-  'uP5sOSOkS758AYEs9yGtHN7UbemDkJfbckCkpLezZx/LeeZOzMDleIJa0H3M/3IhuAhGdPdDJI7gNZDmgTomTDwoUruRwwDLiNBlixtTLqNxZEiXog35TjgZ70ap3qzYqPp2P+OcND/53LvHxwtPHYpR4EvNtFkxyJ9+ydl4c2TqxayDNNPrw8WBoP/6E2PrFw3dUbfw2knTFlUmKdRonisWvlh9R6H8j/i40XrQMc5FyzqPlRYEKK/X+8q7S0B+';
+import { XXH3_SECRET } from '../embedded.js';
+import { fromEmbeddedText } from '../embedded-text.js';
 
 const P32_1 = 0x9e3779b1n;
 const P64_1 = 0x9e3779b185ebca87n;
@@ -100,6 +98,6 @@ function hashLong(view: DataView, start: number, length: number): bigint {
 }
 
 export function xxh3(view: DataView, at: number, length: number): bigint {
-  secret ??= new DataView(fromBase64(SECRET).buffer);
+  secret ??= new DataView(fromEmbeddedText(XXH3_SECRET).buffer);
   return (length > 240 ? hashLong : length > 16 ? hashMedium : hashShort)(view, at, length);
 }
