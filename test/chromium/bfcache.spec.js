@@ -5,20 +5,27 @@ test.use({
   launchOptions: { executablePath: process.env.CHROMIUM_PATH, ignoreDefaultArgs: ['--disable-back-forward-cache'] },
 });
 
-test('a page comes back from the back/forward cache, and distrusts its memory', async ({ openTab, site }) => {
-  const [page, other] = [await openTab(), await openTab()];
-  const devtools = await page.context().newCDPSession(page);
-  const evaluate = async (expression) =>
-    (await devtools.send('Runtime.evaluate', { expression, awaitPromise: true, returnByValue: true })).result.value;
-  await page.evaluate(async () => {
-    start();
-    await cache.set('a', 'before');
-    await new Promise((started) => cache.getOrSet('slow', () => new Promise(() => started())));
-    addEventListener('pageshow', ({ persisted }) => (globalThis.restored = persisted));
+for (const loads of [1, 40]) {
+  test(`a page with ${loads} loads under way comes back from the back/forward cache, and distrusts its memory`, async ({
+    openTab,
+    site,
+  }) => {
+    const [page, other] = [await openTab(), await openTab()];
+    const devtools = await page.context().newCDPSession(page);
+    const evaluate = async (expression) =>
+      (await devtools.send('Runtime.evaluate', { expression, awaitPromise: true, returnByValue: true })).result.value;
+    await page.evaluate(async (loads) => {
+      start();
+      await cache.set('a', 'before');
+      const begin = (_, i) => new Promise((started) => cache.getOrSet(`slow${i}`, () => new Promise(() => started())));
+      await Promise.all(Array.from({ length: loads }, begin));
+      addEventListener('pageshow', ({ persisted }) => (globalThis.restored = persisted));
+    }, loads);
+    await page.goto(`${site.url}/elsewhere`);
+    await other.evaluate(() => start() ?? cache.set('a', 'after'));
+    await evaluate('history.back()');
+    await expect.poll(() => evaluate('globalThis.restored').catch(() => {})).toBe(true);
+    expect(await evaluate("cache.get('a')")).toBe('after');
+    expect(await evaluate("cache.getOrSet('new', () => 'loaded')")).toBe('loaded');
   });
-  await page.goto(`${site.url}/elsewhere`);
-  await other.evaluate(() => start() ?? cache.set('a', 'after'));
-  await evaluate('history.back()');
-  await expect.poll(() => evaluate('globalThis.restored').catch(() => {})).toBe(true);
-  expect(await evaluate("cache.get('a')")).toBe('after');
-});
+}

@@ -135,7 +135,7 @@ test('a batch of reads gives each its own row, whatever lies between them', asyn
   const page = await openTab();
   const keys = Array.from({ length: 400 }, (_, i) => `k${i}`);
   const isStored = (i) => i % 7 > 0;
-  for (const isWanted of [() => true, (i) => i % 5 > 0, (i) => i % 9 === 0]) {
+  for (const isWanted of [() => true, (i) => i % 5 > 0, (i) => i % 9 === 0, (i) => i % 7 === 0]) {
     const wanted = keys.filter((_, i) => isWanted(i)).reverse();
     const stored = keys.filter((_, i) => isStored(i));
     const values = await page.evaluate(

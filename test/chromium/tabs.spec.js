@@ -45,6 +45,75 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
       expect([values, loads]).toEqual([Array(4).fill('value'), 1]);
     });
 
+    /** Starts 40 loads in one tick, which end when the tab's `finish` is called. */
+    const beginBurst = (tab) =>
+      tab.evaluate(
+        () =>
+          new Promise((started) => {
+            const gate = new Promise((finish) => Object.assign(globalThis, { finish }));
+            let loads = 0;
+            const loader = () => (++loads === 40 && started()) || gate;
+            globalThis.loading = Promise.all(Array.from({ length: 40 }, (_, i) => cache.getOrSet(`k${i}`, loader)));
+          }),
+      );
+
+    test('4 tabs that start together and miss the same burst load each key once', async ({ openTab }) => {
+      const tabs = await Promise.all([1, 2, 3, 4].map(() => openTab()));
+      const miss = async ([store, at]) => {
+        await new Promise((resolve) => setTimeout(resolve, at - Date.now()));
+        start({ store: globalThis[store]() });
+        let loads = 0;
+        const load = (key) => cache.getOrSet(key, () => ++loads && key);
+        await Promise.all(Array.from({ length: 40 }, (_, i) => load(`burst${i}`)));
+        for (let i = 0; i < 40; i++) await load(`in turn${i}`);
+        return loads;
+      };
+      const at = Date.now() + 300;
+      const loads = await Promise.all(tabs.map((tab) => tab.evaluate(miss, [store, at])));
+      expect(loads.reduce((sum, count) => sum + count)).toBe(80);
+    });
+
+    test('a burst takes one lock, and gives each load its own once another tab wants to load', async ({ openTab }) => {
+      const [first, second] = await openTabs(openTab, 2);
+      await first.evaluate(() => {
+        // Only the other tab can end the escalation.
+        const { setTimeout } = globalThis;
+        globalThis.setTimeout = (run, ms) => ms !== 250 && setTimeout(run, ms);
+      });
+      await beginBurst(first);
+      const held = () => second.evaluate(async () => (await navigator.locks.query()).held.length);
+      expect(await held()).toBe(1);
+      expect(await second.evaluate(() => cache.getOrSet('other', () => 'own'))).toBe('own');
+      await expect.poll(held).toBe(40);
+      const waiting = second.evaluate(() => cache.getOrSet('k7', () => 'loaded twice'));
+      await expect.poll(() => waiters(second)).toBe(1);
+      await first.evaluate(() => finish('shared'));
+      expect(await waiting).toBe('shared');
+      await expect.poll(held).toBe(0);
+    });
+
+    test('two caches in one tab that miss the same burst load each key once', async ({ openTab }) => {
+      const tab = await openTab();
+      const loads = await tab.evaluate(async (name) => {
+        const store = globalThis[name]();
+        const caches = [createCache({ store }), createCache({ store })];
+        let loads = 0;
+        const keys = Array.from({ length: 30 }, (_, i) => `k${i}`);
+        await Promise.all(caches.flatMap((each) => keys.map((key) => each.getOrSet(key, () => ++loads))));
+        return loads;
+      }, store);
+      expect(loads).toBe(30);
+    });
+
+    test('under writeBehind, a waiting tab gets the value and does not load', async ({ openTab }) => {
+      const [first, second] = await openTabs(openTab, 2);
+      await beginLoad(first, { writeBehind: true });
+      const waiting = second.evaluate(() => cache.getOrSet('a', () => 'loaded twice'));
+      await expect.poll(() => waiters(second)).toBe(1);
+      await first.evaluate(() => finish('shared'));
+      expect(await waiting).toBe('shared');
+    });
+
     const fates = {
       closes: (tab) => tab.close(),
       async freezes(tab) {
@@ -61,6 +130,13 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
         await expect.poll(() => waiters(second)).toBe(1);
         await befall(first);
         expect(await waiting).toBe('taken over');
+      });
+
+      test(`when a tab ${fate} in a burst, another takes over`, async ({ openTab }) => {
+        const [first, second] = await openTabs(openTab, 2);
+        await beginBurst(first);
+        await befall(first);
+        expect(await second.evaluate(() => cache.getOrSet('k7', () => 'taken over'))).toBe('taken over');
       });
     }
 
