@@ -28,39 +28,42 @@ export const ignore = (): void => {};
 /** Timers fire at once when given more than this. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
-interface Deadline {
-  readonly ms: number;
-  readonly timer: ReturnType<typeof setTimeout>;
-  readonly waiting: Set<() => void>;
+interface SharedTimer {
+  timer: ReturnType<typeof setTimeout>;
+  readonly listeners: Set<() => void>;
 }
 
-let latest: Deadline | undefined;
+const started = new Map<number, SharedTimer>();
 
-/** The calls of a burst share a timer, as one each would take a tenth of the burst's time. */
-function deadlineIn(ms: number): Deadline {
-  if (latest?.ms === ms && latest.waiting.size) return latest;
-  const waiting = new Set<() => void>();
-  const timer = setTimeout(() => {
-    for (const timeOut of waiting) timeOut();
-  }, ms);
-  latest = { ms, timer, waiting };
-  Promise.resolve().then(() => {
-    latest = undefined;
-  });
-  return latest;
+/**
+ * Calls `listener` every `ms`, until the function that it gives is called. The calls of one tick share a timer: one
+ * each would take a tenth of a burst's time, and a Worker may have only 10,000.
+ */
+export function every(ms: number, listener: () => void): () => void {
+  let shared = started.get(ms);
+  if (!shared?.listeners.size) {
+    const fire = (): void => {
+      made.timer = setTimeout(fire, ms);
+      for (const each of made.listeners) each();
+    };
+    const made: SharedTimer = { timer: setTimeout(fire, ms), listeners: new Set() };
+    shared = made;
+    started.set(ms, shared);
+    Promise.resolve().then(() => started.delete(ms));
+  }
+  const { listeners } = shared;
+  listeners.add(listener);
+  return () => listeners.delete(listener) && !listeners.size && clearTimeout(shared.timer);
 }
 
 /** Settles as `work` does, or as `late` does once `ms` have passed. The work is left running. */
 export function within<T, L>(ms: number, work: Promise<T>, late: () => L): Promise<T | L> {
   if (ms > LONGEST_TIMER) return work;
   return new Promise((resolve, reject) => {
-    const { timer, waiting } = deadlineIn(ms);
-    const timeOut = (): void => resolve(Promise.resolve().then(late));
-    const stop = (): void => {
-      waiting.delete(timeOut);
-      if (!waiting.size) clearTimeout(timer);
-    };
-    waiting.add(timeOut);
+    const stop = every(ms, () => {
+      stop();
+      resolve(Promise.resolve().then(late));
+    });
     work.then(resolve, reject);
     work.then(stop, stop);
   });

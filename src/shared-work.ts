@@ -1,6 +1,6 @@
 // On Workers a promise belongs to the request that made it. If that request ends, the promise never settles,
 // so whoever waits for another caller's work needs a way to notice and take over.
-import { ignore, onWorkers } from './runtime.js';
+import { every, onWorkers } from './runtime.js';
 
 /** Waits for shared work. Gives `ABANDONED` when the request that owned it is gone. */
 export type Join<T> = () => Promise<T | typeof ABANDONED>;
@@ -17,11 +17,12 @@ export function share<T>(work: Promise<T>): Join<T> {
   let beats = 0;
   let settled = false;
   let abandoned = false;
-  const heartbeat = setInterval(() => beats++, BEAT_MS);
-  work.catch(ignore).then(() => {
+  const stopBeating = every(BEAT_MS, () => beats++);
+  const settle = (): void => {
     settled = true;
-    clearInterval(heartbeat);
-  });
+    stopBeating();
+  };
+  work.then(settle, settle);
 
   return () => {
     if (settled) return work;
@@ -30,15 +31,15 @@ export function share<T>(work: Promise<T>): Join<T> {
       let heard = beats;
       let missed = 0;
       // This timer is also what keeps workerd from ending the waiting request as hung.
-      const watch = setInterval(() => {
+      const stopWatching = every(BEAT_MS, () => {
         missed = heard === beats ? missed + 1 : 0;
         heard = beats;
         if (missed < MISSED_BEATS) return;
         abandoned = true;
-        clearInterval(watch);
+        stopWatching();
         resolve(ABANDONED);
-      }, BEAT_MS);
-      work.then(resolve, reject).finally(() => clearInterval(watch));
+      });
+      work.then(resolve, reject).finally(stopWatching);
     });
   };
 }

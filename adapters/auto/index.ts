@@ -11,7 +11,7 @@ import { memoryStore } from '../memory/index.js';
  * `stats().store` says which.
  *
  * @example
- * createCache({ store: autoStore({ maxBytes: '50MB' }) });
+ * createCache({ name: 'app', store: autoStore({ maxBytes: '50MB' }) });
  */
 export function autoStore(options?: BudgetOptions): Store {
   const last = memoryStore(options);

@@ -29,11 +29,21 @@ function origin(input: unknown, name: string): string {
 /** Deno has locks and channels too, but they stop at the edge of its process, and its caches do not. */
 const inBrowser = (): boolean => !onWorkers() && !('Deno' in globalThis) && !!globalThis.navigator?.locks;
 
+let hasWarned = false;
+
+function warnOfSharing(): void {
+  if (hasWarned) return;
+  hasWarned = true;
+  console.warn(
+    "Stashline: every Worker on a zone shares its Cache API, so unnamed caches read each other's entries. Give this one a name, as in createCache({ name: 'my-site' }).",
+  );
+}
+
 /**
  * Keeps records in the Cache API of a browser, Cloudflare Workers or Deno.
  *
  * @example
- * createCache({ store: cacheApiStore() });
+ * createCache({ name: 'my-site', store: cacheApiStore() });
  */
 export function cacheApiStore(options?: CacheApiStoreOptions): Store {
   const given = optionsParser({ ...BUDGET_OPTIONS, cacheName: text, origin })(options);
@@ -51,6 +61,7 @@ export function cacheApiStore(options?: CacheApiStoreOptions): Store {
           'This Cache API evicts by itself and cannot keep a budget: leave out maxBytes and maxEntries.',
         );
       }
+      if (onWorkers() && context.root === 'default/' && !given.cacheName && !given.origin) warnOfSharing();
       if (!inBrowser()) return connectBackend(backend, context, { tracker });
       const name = `stashline:cache-api:${location.cacheName}`;
       const exclusive = async <T>(work: () => Promise<T>): Promise<T> => navigator.locks.request(name, work);

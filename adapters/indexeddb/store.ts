@@ -75,6 +75,8 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
   const invalidateIn = (db: IDBDatabase, covered: Scope): Promise<void> =>
     transact(db, accounting, {
       touched: [covered.prefix],
+      // A power cut must not undo a logout.
+      durability: covered.tags ? 'relaxed' : 'strict',
       run: async (tx, ledger, overQuota) => invalidate(tx, await ledger, covered, overQuota),
     });
 

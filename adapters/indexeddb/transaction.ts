@@ -12,6 +12,7 @@ export interface Job<T> {
   readonly touched: readonly string[];
   /** What a batch of writes may add. Other work only removes, and always gets the ledger of a store that has one. */
   readonly incoming?: Amount;
+  readonly durability?: IDBTransactionDurability;
   /** The ledger is promised, so that the job's first requests can go out together with the ledger's. */
   run(tx: IDBTransaction, ledger: Promise<Ledger> | undefined, overQuota?: boolean): Promise<T>;
 }
@@ -28,9 +29,9 @@ export async function transact<T>(
   job: Job<T>,
   overQuota?: boolean,
 ): Promise<T> {
-  const { touched, incoming } = job;
+  const { touched, incoming, durability = 'relaxed' } = job;
   while (accounting?.counting) await accounting.counting;
-  const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability: 'relaxed' });
+  const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability });
   const committed = commitOf(tx);
   committed.catch(ignore);
   try {

@@ -56,6 +56,8 @@ export interface Connection {
   used?: ((id: string) => void) | undefined;
   /** Waits until no other tab or process holds `name`, or until `release` aborts, and holds it until then. */
   lock?: ((name: string, release: AbortSignal) => Promise<void>) | undefined;
+  /** Hears which tags an entry is likely to have, just before it is read. It must be quick. */
+  hint?: ((id: string, tags: readonly string[]) => void) | undefined;
   /** Passes a change on to the other connections. */
   tell?: ((change: Change) => void) | undefined;
   /** Notes the invalidations so far, for a later write's `fence`. */
@@ -93,6 +95,8 @@ export interface Write {
   readonly expect?: Uint8Array | null | undefined;
   /** Leave the item out if an invalidation has covered it since this fence was taken. */
   readonly fence?: unknown;
+  /** Set for a loader's value, which a store may leave out if storing it would be slow or costly. */
+  readonly fill?: boolean | undefined;
 }
 
 /** The ids that start with `prefix`; with `tags`, those among them that have any of the tags. */

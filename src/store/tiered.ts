@@ -1,10 +1,11 @@
 import { fail, storeError } from '../errors.js';
 import { type Duration, duration } from '../options/duration.js';
 import { list, optionsParser } from '../options/parse.js';
-import { ignore } from '../runtime.js';
+import { ignore, onWorkers } from '../runtime.js';
 import { type Join, share } from '../shared-work.js';
+import { createBypass } from './bypass.js';
 import { store } from './check.js';
-import type { Change, Connection, Item, Store, StoreContext, Write } from './contract.js';
+import type { Change, Connection, Item, Scope, Store, StoreContext, Write } from './contract.js';
 import { createTickets, hasChanged, type Ticket } from './tickets.js';
 
 export interface TieredOptions {
@@ -16,7 +17,7 @@ export interface TieredOptions {
  * Stacks stores, fastest first. The last one holds the truth, and the others hold short-lived copies.
  *
  * @example
- * createCache({ store: tieredStore(cacheApiStore(), kvStore(env.CACHE), { ttl: '30s' }) });
+ * createCache({ name: 'my-site', store: tieredStore(cacheApiStore(), kvStore(env.CACHE), { ttl: '30s' }) });
  */
 export function tieredStore(...stores: Store[] | [...Store[], TieredOptions]): Store {
   const last = stores.at(-1);
@@ -31,24 +32,54 @@ export function tieredStore(...stores: Store[] | [...Store[], TieredOptions]): S
   }));
 }
 
+const LARGEST_EDGE_BATCH = 16;
+
+/** A store that lags may take a write and hide it later, so the copy needs a fence of its own. */
+class PairOfFences {
+  constructor(
+    readonly lower: unknown,
+    /** An error if it could not be taken. */
+    readonly upper: unknown,
+  ) {}
+}
+
+const fenceOf = ({ fence }: Write): PairOfFences =>
+  fence instanceof PairOfFences ? fence : new PairOfFences(fence, undefined);
+
 async function openPair(upperStore: Store, lowerStore: Store, ttl: number, context: StoreContext): Promise<Connection> {
   const tickets = createTickets<Change>();
   // Changes on their way to the upper store, with the ids that they touch (all ids, if absent).
   const underWay = new Map<Join<unknown>, Set<string> | undefined>();
   const report = (error: unknown): void => context.report(storeError(error));
 
-  // A copy that could not be removed would hide a change, so the upper store is passed over until any such has expired.
-  let bypassUntil = -Infinity;
-  const bypassOnFailure = async <T>(change: Promise<T>): Promise<T> => {
-    const [outcome] = await Promise.allSettled([change]);
-    const failed = outcome.status === 'rejected' || [outcome.value].flat().some((each) => each instanceof Error);
-    if (failed) bypassUntil = context.clock() + ttl;
-    return change;
-  };
+  const bypass = createBypass(ttl, context.clock);
+  /** Cloudflare's cache takes a call for each key, from the 50 that a free Worker also needs for its own `fetch`. */
+  const isTooCostly = (batch: readonly unknown[]): boolean =>
+    batch.length > LARGEST_EDGE_BATCH && upper.coherence === 'eventual' && onWorkers();
+
   const writeUpper = (writes: Write[]): Promise<(boolean | Error)[]> =>
     upper.write(writes).catch((error) => writes.map(() => storeError(error)));
-  const drop = (ids: readonly string[]): Promise<(boolean | Error)[]> =>
-    bypassOnFailure(writeUpper(ids.map((id) => ({ id }))));
+  const drop = async (ids: readonly string[]): Promise<(boolean | Error)[]> => {
+    const outcomes = await writeUpper(ids.map((id) => ({ id })));
+    for (const [i, id] of ids.entries()) {
+      if (outcomes[i] instanceof Error) bypass.add(id);
+      else bypass.delete(id);
+    }
+    return outcomes;
+  };
+  const invalidateUpper = (scope: Scope): Promise<void> =>
+    upper.invalidate(scope).catch((error) => {
+      bypass.addAll();
+      throw error;
+    });
+
+  /**
+   * Whether a write must fail for the copy that it could not remove, which others who share the upper store would be
+   * given. On one that is late with others' writes in any case, they are promised no more than `ttl`.
+   */
+  async function mayHideWrite(id: string): Promise<boolean> {
+    return upper.coherence !== 'eventual' && !!(await upper.read([id]).catch(() => [true]))[0];
+  }
 
   const settled = (ids?: readonly string[]): Promise<unknown> =>
     Promise.all(
@@ -74,7 +105,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
       );
     else {
       const scope = change.type === 'doubt' ? { prefix: context.root } : change;
-      inTurn(undefined, () => bypassOnFailure(upper.invalidate(scope))).catch(report);
+      inTurn(undefined, () => invalidateUpper(scope)).catch(report);
     }
     context.changed(change);
   };
@@ -84,9 +115,14 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
   });
 
   /** Copies an item up, unless it has been outdated since its ticket was taken. */
-  const copyOf = (ticket: Ticket<Change>, item: Item | undefined): Write =>
-    item && !hasChanged(ticket, item.tags)
-      ? { id: item.id, item: { ...item, pinned: false, keepUntil: Math.min(item.keepUntil, context.clock() + ttl) } }
+  const copyOf = (ticket: Ticket<Change>, item: Item | undefined, fill?: boolean, fence?: unknown): Write =>
+    item && !hasChanged(ticket, item.tags) && !(fence instanceof Error)
+      ? {
+          id: item.id,
+          fill,
+          fence,
+          item: { ...item, pinned: false, keepUntil: Math.min(item.keepUntil, context.clock() + ttl) },
+        }
       : { id: ticket.id };
   const withTickets = async <T>(ids: readonly string[], run: (taken: Ticket<Change>[]) => Promise<T>): Promise<T> => {
     const taken = ids.map((id) => tickets.open(id));
@@ -99,7 +135,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
 
   return Object.assign(Object.create(lower) as Connection, {
     read: (ids, exact) =>
-      exact
+      exact || isTooCostly(ids)
         ? lower.read(ids, exact)
         : withTickets(ids, async (taken) => {
             await settled(ids);
@@ -107,7 +143,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             const now = context.clock();
             const outcomes: (Item | undefined | Error)[] = copies.map((copy) => {
               if (copy instanceof Error) report(copy);
-              return copy instanceof Error || !(copy && copy.keepUntil > now) || now < bypassUntil ? undefined : copy;
+              return copy instanceof Error || !(copy && copy.keepUntil > now) || bypass.has(copy.id) ? undefined : copy;
             });
             const missing = [...ids.keys()].filter((i) => !outcomes[i]);
             if (!missing.length) return outcomes;
@@ -120,7 +156,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             });
             const hits = missing.filter((i) => outcomes[i] && !(outcomes[i] instanceof Error));
             const promote = () =>
-              writeUpper(hits.map((i) => copyOf(taken[i], outcomes[i] as Item)).filter(({ item }) => item));
+              writeUpper(hits.map((i) => copyOf(taken[i], outcomes[i] as Item, true)).filter(({ item }) => item));
             if (hits.length) await inTurn(ids, promote);
             return outcomes;
           }),
@@ -131,17 +167,28 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
       try {
         return await withTickets(ids, async (taken) => {
           // A write that failed may have landed all the same, so its copy goes too.
-          const outcomes = await lower.write(writes).catch((error) => writes.map(() => storeError(error)));
+          const outcomes = await lower
+            .write(writes.map((write) => ({ ...write, fence: fenceOf(write).lower })))
+            .catch((error) => writes.map(() => storeError(error)));
+          if (isTooCostly(writes) && writes.every(({ fill }) => fill)) {
+            ids.forEach(bypass.add);
+            return outcomes;
+          }
           return inTurn(ids, async () => {
-            const copies = writes.map(({ item }, i) => copyOf(taken[i], outcomes[i] === true ? item : undefined));
+            const copies = writes.map((write, i) =>
+              copyOf(taken[i], outcomes[i] === true ? write.item : undefined, write.fill, fenceOf(write).upper),
+            );
             tickets.notify({ type: 'set', ids });
             const copied = await writeUpper(copies);
             // A copy that could not be replaced must be removed, or it would hide the write.
-            const stuck = [...ids.keys()].filter((i) => copied[i] instanceof Error);
+            const stuck = [...ids.keys()].filter((i) => copied[i] instanceof Error || (copies[i].item && !copied[i]));
             const removed = stuck.length ? await drop(stuck.map((i) => ids[i])) : [];
-            stuck.forEach((i, n) => {
-              if (removed[n] instanceof Error) outcomes[i] = removed[n];
-            });
+            const settle = async (i: number, removal: boolean | Error): Promise<void> => {
+              if (!(removal instanceof Error)) return;
+              if (await mayHideWrite(ids[i])) outcomes[i] = removal;
+              else report(removal);
+            };
+            await Promise.all(stuck.map((i, n) => settle(i, removed[n])));
             return outcomes;
           });
         });
@@ -155,7 +202,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
         await lower.invalidate(scope);
       } finally {
         tickets.notify({ type: 'invalidate', ...scope });
-        await inTurn(undefined, () => bypassOnFailure(upper.invalidate(scope)));
+        await inTurn(undefined, () => invalidateUpper(scope));
         tickets.notify({ type: 'invalidate', ...scope });
       }
     },
@@ -166,6 +213,22 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
       const asked = (tier: Connection): boolean => limit === Infinity || !tier.expires;
       if (asked(upper)) await upper.prune?.(prefix, limit);
       return (asked(lower) && (await lower.prune?.(prefix, limit))) || 0;
+    },
+
+    fence:
+      lower.fence &&
+      (async (id, tags) => {
+        const fences = [
+          lower.fence?.(id, tags),
+          lower.coherence === 'eventual' ? upper.fence?.(id, tags).catch(storeError) : undefined,
+        ];
+        const [below, above] = await Promise.all(fences);
+        return new PairOfFences(below, above);
+      }),
+
+    hint(id, tags) {
+      upper.hint?.(id, tags);
+      lower.hint?.(id, tags);
     },
 
     used(id) {

@@ -38,7 +38,7 @@ export const PLANTED = {
     'if (true) return',
     'memory',
   ],
-  'an upper tier that failed to drop a copy is trusted': ['store/tiered.js', '|| now < bypassUntil', '', 'tiered'],
+  'an upper tier that failed to drop a copy is trusted': ['store/tiered.js', '|| bypass.has(copy.id)', '', 'tiered'],
   "a load ignores another process's invalidation": [
     'store/bytes/store.js',
     'fence && [...fence]',
@@ -48,7 +48,7 @@ export const PLANTED = {
   'a lost mark counts as never written': ['store/bytes/marks.js', "(lossy ? undefined : '')", "''", 'lossy'],
   'SQL stores a fenced write': ['sql/writes.js', "typeof fence === 'number'", 'false', 'sql'],
   "KV's lagging reads are believed": ['store/bytes/store.js', 'backend.lag ? hideLag', 'false ? hideLag', 'kv'],
-  'a write that KV refused counts as done': ['kv/backend.js', 'await sleep(', 'return sleep(', 'kv'],
+  'a write that KV refused counts as done': ['kv/backend.js', 'if (mayGiveUp) return false;', 'return true;', 'kv'],
   'a waiter is left hanging': [
     'load/run-load.js',
     'load.loaded = await callLoader(load);',

@@ -89,7 +89,7 @@ export function createRunLoad(
     // A slow write can outlast the load's own ticket, and this one keeps their common chain of changes going.
     const isCancelled = (): boolean => isOutdated(load.ticket, entry.tags);
     const write = (): Promise<boolean> =>
-      commit({ id, entry: entries.storable(entry), fence, isCancelled }, ticket, events.startTime());
+      commit({ id, entry: entries.storable(entry), fence, fill: true, isCancelled }, ticket, events.startTime());
     const writing = order.write(id, write).finally(() => tickets.close(ticket));
     load.storing = withTimeLimit(id, {}, writing);
     if (load.writesBehind && isLatest && entries.storable(entry)) hot.hold(entry, load.storing);

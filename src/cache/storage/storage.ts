@@ -23,8 +23,13 @@ export interface Found {
   entry?: Entry | undefined;
 }
 
-/** `encrypt: false` lets an encrypted cache read a record that it cannot authenticate. */
-type Read = (id: string, options: { encrypt?: boolean }) => Promise<Found>;
+interface ReadOptions {
+  /** `false` lets an encrypted cache read a record that it cannot authenticate. */
+  encrypt?: boolean;
+  tags?: readonly string[];
+}
+
+type Read = (id: string, options: ReadOptions) => Promise<Found>;
 
 export interface Storage {
   /** The connection, once it is open. */
@@ -92,12 +97,18 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
       return (await work(connection)).map((outcome) => (outcome instanceof Error ? storeError(outcome) : outcome));
     });
 
-  async function toWrite({ id, entry, expect, fence }: WriteRequest): Promise<Write> {
+  async function toWrite({ id, entry, expect, fence, fill }: WriteRequest): Promise<Write> {
     if (!entry) return { id, expect };
     const bytes = await writeRecord(codec, entry);
     const { createdAt, expiresAt, tags, pinned } = entry;
     entry.size = bytes.length;
-    return { id, expect, fence, item: { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned } };
+    return {
+      id,
+      expect,
+      fence,
+      fill,
+      item: { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned },
+    };
   }
 
   async function open(
@@ -119,8 +130,9 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
 
   /** Reads of one id in one batch share the work of opening its record, and so end in the order made. */
   function batchedRead(exact: boolean, quiet?: boolean): Read {
-    const read = batcher((queries: [id: string, acceptPlain: boolean][]) =>
+    const read = batcher((queries: [id: string, options: ReadOptions][]) =>
       withRecords(async (connection) => {
+        for (const [id, { tags }] of queries) if (tags) connection.hint?.(id, tags);
         // Neighbours go together, as some stores can then read a range.
         const ids = [...new Set(queries.map(([id]) => id))].sort();
         const byId = new Map<string, PendingRead>();
@@ -128,7 +140,8 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
           const outcomes = connection.read(slice, exact).catch((error) => Promise.reject(storeError(error)));
           for (const [i, id] of slice.entries()) byId.set(id, { outcome: outcomes.then((all) => all[i]) });
         }
-        return queries.map(([id, acceptPlain]) => {
+        return queries.map(([id, { encrypt }]) => {
+          const acceptPlain = encrypt === false;
           const pending = byId.get(id) as PendingRead;
           const mode = acceptPlain ? 'lenient' : 'strict';
           pending[mode] ??= pending.outcome.then((outcome) => open(id, outcome, acceptPlain, quiet));
@@ -136,7 +149,7 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
         });
       }),
     );
-    return (id, { encrypt }) => read([id, encrypt === false]);
+    return (...query) => read(query);
   }
 
   async function send(connection: Connection, made: (Write | Error)[], requests: WriteRequest[]): Promise<Outcome[]> {

@@ -114,8 +114,10 @@ export function createMaintenance(
       const every = Math.min(prune && !expires ? sweepEvery : Infinity, clearEvery);
       if (every === Infinity) return;
       if (!onWorkers()) return repeat(new WeakRef(tick), Math.min(FIRST_SWEEP, every), every);
-      sweepAt = clock() + sweepEvery;
       maintenance.beforeCall = onCall;
+      // Most isolates end within a minute, and would otherwise never sweep what earlier ones left.
+      sweepAt = clock() + (storage.describe().persistent && sweepEvery < Infinity ? 0 : sweepEvery);
+      onCall();
     },
   };
   return maintenance;

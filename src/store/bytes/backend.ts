@@ -9,6 +9,8 @@ export interface Backend {
   /** `ttl` is when the engine may drop the bytes, in milliseconds from now, or `Infinity`. `head` is ASCII. */
   put(id: string, bytes: Uint8Array<ArrayBuffer>, about: { ttl: number; head: string }): Promise<void>;
   delete(id: string): Promise<void>;
+  /** Used in place of `put` for a loader's value. It may store nothing and give `false`, where `put` would wait. */
+  tryPut?: ((...args: Parameters<Backend['put']>) => Promise<boolean>) | undefined;
   /** For each id that starts with `prefix`, its `head`, or its bytes. Extra ids do no harm. */
   list?: ((prefix: string) => AsyncIterable<string | Uint8Array<ArrayBuffer>>) | undefined;
   /** Removes the bytes under a prefix at once, where hiding them is not enough. */
@@ -28,6 +30,8 @@ export interface Backend {
   eventual?: boolean | undefined;
   /** For how many milliseconds a read may still give what a finished write replaced. */
   lag?: number | undefined;
+  /** The most that one `prune()` removes, where a request may make only so many calls. */
+  pruneLimit?: number | undefined;
 }
 
 export type OpenBackend = (context: StoreContext) => Backend | Promise<Backend>;

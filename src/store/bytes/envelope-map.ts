@@ -4,11 +4,19 @@ import type { Bytes } from '../../kernel/format.js';
 import type { Backend } from './backend.js';
 import { type Envelope, formatHead, type Head, parseHead, randomToken, unwrap, wrap } from './envelope.js';
 
+export interface WriteKind {
+  /** A loader's value, which the backend may leave out. */
+  readonly fill?: boolean | undefined;
+  /** One of many, for which no call should be made that is not needed. */
+  readonly bulk?: boolean | undefined;
+}
+
 export interface EnvelopeMap {
   /** Rejects with `CORRUPT` for bytes that are not this id's envelope. */
   get(id: string): Promise<Envelope | undefined>;
-  put(head: Omit<Head, 'write' | 'size'>, bytes: Bytes): Promise<Envelope>;
-  delete(id: string): Promise<void>;
+  /** Gives nothing for a fill that was left out. */
+  put(head: Omit<Head, 'write' | 'size'>, bytes: Bytes, kind?: WriteKind): Promise<Envelope | undefined>;
+  delete(id: string, kind?: WriteKind): Promise<void>;
   list(prefix: string): AsyncIterable<Head>;
 }
 
@@ -23,10 +31,12 @@ export function createEnvelopeMap(backend: Backend, clock: () => number): Envelo
       if (envelope?.head.id !== id) throw corrupt();
       return envelope;
     },
-    async put(about, bytes) {
+    async put(about, bytes, kind) {
       const head = { ...about, size: bytes.length, write: `${writer}.${writes++}` };
       const text = formatHead(head);
-      await backend.put(head.id, wrap(text, bytes), { ttl: head.keepUntil - clock(), head: text });
+      const args = [head.id, wrap(text, bytes), { ttl: head.keepUntil - clock(), head: text }] as const;
+      if (!kind?.fill || !backend.tryPut) await backend.put(...args);
+      else if (!(await backend.tryPut(...args))) return undefined;
       return { head, bytes };
     },
     delete: (id) => backend.delete(id),

@@ -5,7 +5,7 @@ import { ifDamaged } from '../../errors.js';
 import { ignore } from '../../runtime.js';
 import type { StoreContext } from '../contract.js';
 import type { Envelope, Head } from './envelope.js';
-import type { EnvelopeMap } from './envelope-map.js';
+import type { EnvelopeMap, WriteKind } from './envelope-map.js';
 
 interface OwnWrite {
   readonly at: number;
@@ -55,7 +55,7 @@ export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive 
     }
   };
 
-  const remember = (id: string, envelope: Envelope | undefined): void => {
+  const remember = (id: string, envelope: Envelope | undefined, kind: WriteKind | undefined): void => {
     const previous = own.get(id);
     const seen = lastSeen.get(id)?.write;
     const replaced = [...new Set([...(previous?.replaced ?? []), ...(seen ? [seen] : [])])].slice(-8);
@@ -71,6 +71,7 @@ export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive 
     }
     trim(write.at);
     // One read back is what lets another machine's next write through before the lag has passed.
+    if (kind?.bulk) return;
     const confirm = (stored: Envelope | undefined): void => {
       write.shown ||= stored?.head.write === write.head?.write;
     };
@@ -115,17 +116,17 @@ export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive 
       return stored;
     },
 
-    async put(head, bytes) {
+    async put(head, bytes, kind) {
       const envelope = await envelopes
-        .put(head, bytes)
+        .put(head, bytes, kind)
         .catch(noteFailure(head.id, { ...head, size: bytes.length, write: '' }));
-      remember(head.id, envelope);
+      if (envelope) remember(head.id, envelope, kind);
       return envelope;
     },
 
-    async delete(id) {
+    async delete(id, kind) {
       await envelopes.delete(id).catch(noteFailure(id));
-      remember(id, undefined);
+      remember(id, undefined, kind);
     },
 
     // Listings and reads lag apart. So a recent write of ours, and a key on which the two differ, is settled
@@ -145,7 +146,10 @@ export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive 
         }
       }
       for (const id of recent) {
-        const envelope = await this.get(id).catch(ifDamaged);
+        // Until the engine has caught up with a write of ours, a read could only give that write.
+        const write = own.get(id);
+        const isOurs = !isCaughtUp(write) && !unsure.has(id);
+        const envelope = isOurs ? write : await this.get(id).catch(ifDamaged);
         // What may be there is listed, so that a removal by listing does not pass it over.
         const head = envelope?.head ?? unsure.get(id)?.head;
         if (head) yield head;

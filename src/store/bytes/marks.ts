@@ -15,7 +15,10 @@ export type Fence = ReadonlyMap<string, string>;
 
 /** The marks as one batch sees them: each is read once at most. */
 export interface MarkView {
-  tokens(id: string, tags: readonly string[]): Promise<Fence>;
+  /** Reads the marks that are not remembered, so that the calls below need not wait for them. It never rejects. */
+  prefetch(id: string, tags: readonly string[]): Promise<unknown>;
+  /** With `recent`, tokens that were read in the last few seconds will do. */
+  tokens(id: string, tags: readonly string[], recent?: boolean): Promise<Fence>;
   /** Unless `exact`, a token that was read in the last few seconds will do. */
   hides(head: Head, exact?: boolean): Promise<boolean>;
 }
@@ -90,9 +93,11 @@ export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Ba
   /** Two writes that each made their own mark would hide one another, so they share the making. */
   async function create(id: string): Promise<string> {
     if (replacing.has(id)) await replacing.get(id)?.();
+    // Another write may have made it since the caller's read. Where marks are remembered, that costs no call to learn.
+    const madeSince = async (): Promise<string | undefined> => (eventual ? recall(id)?.token : read(id));
     const making =
       creating.get(id) ??
-      lazy(async () => ({ token: (unsure.has(id) ? undefined : await read(id)) ?? (await write(id)) }));
+      lazy(async () => ({ token: (unsure.has(id) ? undefined : await madeSince()) ?? (await write(id)) }));
     creating.set(id, making);
     try {
       return (await making()).token;
@@ -104,7 +109,8 @@ export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Ba
   /** A making and a replacing of one mark take turns: whichever landed last would hide what was stamped by the other. */
   async function replace(id: string): Promise<void> {
     if (creating.has(id)) await Promise.allSettled([creating.get(id)?.()]);
-    const work = write(id);
+    // An engine that loses marks may also drop a put without a word. With the old mark gone, its entries stay hidden.
+    const work = lossy ? envelopes.delete(id).then(() => write(id)) : write(id);
     const join = share(Promise.allSettled([work]));
     replacing.set(id, join);
     await work.finally(() => replacing.get(id) === join && replacing.delete(id));
@@ -120,10 +126,11 @@ export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Ba
         return reads.get(id);
       };
       return {
-        async tokens(id, tags) {
+        prefetch: (id, tags) => Promise.allSettled(marksOver(id, tags).map((mark) => current(mark, true))),
+        async tokens(id, tags, recent) {
           const pairs = marksOver(id, tags).map(
             async (mark) =>
-              [mark, (unsure.has(mark) ? undefined : await current(mark)) ?? (await create(mark))] as const,
+              [mark, (unsure.has(mark) ? undefined : await current(mark, recent)) ?? (await create(mark))] as const,
           );
           return new Map(await Promise.all(pairs));
         },

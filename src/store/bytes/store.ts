@@ -1,9 +1,11 @@
+import { batcher } from '../../batch.js';
 import { hasCode, storeError } from '../../errors.js';
 import { allEnded, ignore } from '../../runtime.js';
 import type { Change, Connection, Item, ItemInfo, Store, StoreContext, Write } from '../contract.js';
 import { rootOf } from '../ids.js';
 import { isExpected } from '../items.js';
 import { tellEvicted } from '../signals.js';
+import { createTagHints } from '../tag-hints.js';
 import type { Backend, OpenBackend } from './backend.js';
 import type { BudgetTracker } from './budget-tracker.js';
 import { itemOf } from './envelope.js';
@@ -38,6 +40,10 @@ export interface Extras {
 const generationOf = (id: string): string => `${rootOf(id)}%generation/`;
 /** Removing marks costs the loads under way their fill, so a sweep waits for this many. */
 const MIN_UNUSED_MARKS = 100;
+/** A batch of more writes than this makes no call that it can do without. */
+const BULK = 32;
+/** A prune finishes this many removals before it starts more, so that one which is cut short has made progress. */
+const PRUNE_SLICE = 50;
 
 export function connectBackend(backend: Backend, context: StoreContext, extras: Extras = {}): Connection {
   const { clock } = context;
@@ -45,6 +51,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   const direct = createEnvelopeMap(backend, clock);
   const engine = backend.lag ? hideLag(direct, backend.lag, context) : direct;
   const marks = createMarks(engine, backend, clock);
+  const hints = createTagHints();
   const tracked = tracker?.open(engine, context, tell);
   const envelopes = tracked?.envelopes ?? engine;
   const exclusive = <T>(work: () => Promise<T>): Promise<T> => {
@@ -58,9 +65,9 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     backend.guarded?.(id, (view) => work(createEnvelopeMap(view, clock))) ?? work(envelopes);
 
   const collectsMarks = !!backend.exclusive && !!backend.list && !backend.lossy;
-  const fenceOf = async (view: MarkView, id: string, tags: readonly string[]): Promise<Fence> =>
+  const fenceOf = async (view: MarkView, id: string, tags: readonly string[], recent?: boolean): Promise<Fence> =>
     new Map([
-      ...(await view.tokens(id, tags)),
+      ...(await view.tokens(id, tags, recent)),
       ...(collectsMarks ? await view.tokens(`${generationOf(id)}:`, []) : []),
     ]);
 
@@ -72,7 +79,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     );
     if (unused.length < atLeast) return;
     await marks.invalidate({ prefix: generationOf(prefix) });
-    await allEnded(unused.map(engine.delete));
+    await allEnded(unused.map((mark) => engine.delete(mark)));
   }
 
   const readOne = async (
@@ -81,13 +88,15 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     view: MarkView,
     exact?: boolean,
   ): Promise<Item | undefined> => {
-    const envelope = await envelopes.get(id);
+    // Where marks are remembered, those read with the entry also serve as the fence of a load that follows.
+    const [envelope] = await Promise.all([envelopes.get(id), backend.eventual && view.prefetch(id, hints.of(id))]);
     if (!envelope || (await view.hides(envelope.head, exact))) return undefined;
+    if (backend.eventual) hints.note(id, envelope.head.tags);
     return exact ? { ...itemOf(envelope), fence: await fenceOf(view, id, envelope.head.tags) } : itemOf(envelope);
   };
 
-  const writeOne = async (envelopes: EnvelopeMap, write: Write, view: MarkView): Promise<boolean> => {
-    const { id, item, expect } = write;
+  const writeOne = async (envelopes: EnvelopeMap, write: Write, view: MarkView, bulk: boolean): Promise<boolean> => {
+    const { id, item, expect, fill } = write;
     let stored: Item | undefined;
     if (!item || expect !== undefined) {
       stored = await readOne(envelopes, id, view).catch((error) => {
@@ -98,19 +107,26 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     }
     if (!isExpected(write, stored?.bytes)) return false;
     if (!item) {
-      await envelopes.delete(id);
+      await envelopes.delete(id, { bulk });
       return !!stored && stored.keepUntil > clock();
     }
-    // The marks are read afresh, or the item might be born hidden.
+    // An item that is stamped with an old token is born hidden. Only a fill can risk that, to save a round trip.
     const fence = write.fence as Fence | undefined;
-    const tokens = await view.tokens(id, item.tags);
-    const current = fence && (await fenceOf(view, id, item.tags));
+    const tokens = await view.tokens(id, item.tags, fill);
+    const current = fence && (await fenceOf(view, id, item.tags, fill));
     if (fence && [...fence].some(([mark, token]) => (current?.get(mark) ?? token) !== token)) return false;
     const { bytes, fence: _, ...about } = item;
     nextDeadline = Math.min(nextDeadline, item.keepUntil);
-    await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes);
-    return true;
+    // Cloudflare's cache can drop a put without a word, which must not leave the old value in place.
+    if (backend.lossy && backend.eventual && !fill) await envelopes.delete(id);
+    if (backend.eventual) hints.note(id, item.tags);
+    return !!(await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes, { fill, bulk }));
   };
+
+  const takeFence = batcher(async (loads: [id: string, tags: readonly string[]][]) => {
+    const view = marks.view();
+    return loads.map(([id, tags]) => fenceOf(view, id, tags, true));
+  });
 
   async function* list(prefix: string): AsyncIterable<ItemInfo> {
     const view = marks.view();
@@ -120,13 +136,15 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   async function prune(prefix: string, limit: number, minUnused = MIN_UNUSED_MARKS): Promise<number> {
     const view = marks.view();
     const now = clock();
+    const most = Math.min(limit, backend.pruneLimit ?? Infinity);
     const removals: Promise<boolean>[] = [];
+    let count = 0;
     const expired: string[] = [];
     const needed = new Set<string>();
     let soonest = Infinity;
     for await (const head of envelopes.list(prefix)) {
       const isHidden = await view.hides(head, true);
-      if ((!isHidden && head.keepUntil > now) || removals.length >= limit) {
+      if ((!isHidden && head.keepUntil > now) || count >= most) {
         for (const mark of collectsMarks ? marksOver(head.id, head.tags) : []) needed.add(mark);
         soonest = Math.min(soonest, isHidden ? -Infinity : head.keepUntil);
         continue;
@@ -134,17 +152,22 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
       if (!isHidden) expired.push(head.id);
       // A listing can be out of date, and the item may have been written again.
       const removal = guarded(head.id, async (envelopes) => {
-        if ((await envelopes.get(head.id))?.head.write === head.write) await envelopes.delete(head.id);
+        if ((await envelopes.get(head.id))?.head.write === head.write) await envelopes.delete(head.id, { bulk: true });
         return true;
       });
       removals.push(removal);
       removal.catch(ignore);
+      if (++count % PRUNE_SLICE === 0) await allEnded(removals.splice(0));
+      if (count === backend.pruneLimit && !collectsMarks) {
+        soonest = -Infinity;
+        break;
+      }
     }
     await allEnded(removals);
     await collectMarks(prefix, needed, minUnused);
     if (prefix === context.root && backend.exclusive) nextDeadline = soonest;
     tellEvicted(tell, expired, 'expired');
-    return removals.length;
+    return count;
   }
 
   return {
@@ -152,6 +175,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     atomic: !!(backend.exclusive ?? backend.guarded),
     expires: backend.expires,
     used: tracked?.used,
+    hint: backend.eventual ? hints.guess : undefined,
     read(ids, exact) {
       const view = marks.view();
       return Promise.all(ids.map((id) => readOne(envelopes, id, view, exact).catch(storeError)));
@@ -159,10 +183,11 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     write: (writes) =>
       exclusive(() => {
         const view = marks.view();
+        const bulk = writes.length > BULK;
         const apply = (write: Write): Promise<boolean> =>
           write.expect === undefined
-            ? writeOne(envelopes, write, view)
-            : guarded(write.id, (envelopes) => writeOne(envelopes, write, view));
+            ? writeOne(envelopes, write, view, bulk)
+            : guarded(write.id, (envelopes) => writeOne(envelopes, write, view, bulk));
         return Promise.all(writes.map((write) => apply(write).catch(storeError)));
       }),
     invalidate: (scope) =>
@@ -181,7 +206,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
         // What a mark hides would go on taking its share of the budget.
         if (tracked) await prune(scope.prefix, Infinity);
       }),
-    fence: (id, tags) => fenceOf(marks.view(), id, tags),
+    fence: (...load) => takeFence(load),
     list: backend.list && list,
     // A sweep, which has a limit, lists only when something can be due.
     prune:
