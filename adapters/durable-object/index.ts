@@ -2,7 +2,7 @@ import type { DurableObjectNamespace, DurableObjectStorage } from '@cloudflare/w
 import { hasMethods, optionsParser, refuse, text } from '../../src/options/parse.js';
 import { type Executor, exactBuffer, type SqlResult } from '../../src/sql/executor.js';
 import type { Store } from '../../src/store/contract.js';
-import { connectSql, tableName } from '../sql/connection.js';
+import { connectSql, SQL_OPTIONS } from '../sql/connection.js';
 import { type ObjectStorage, runIn } from './object.js';
 import { pack, unpack } from './wire.js';
 
@@ -22,6 +22,8 @@ export interface DurableObjectStoreOptions {
   object?: string | undefined;
   /** As for `sqlStore`. */
   table?: string | undefined;
+  /** As for `sqlStore`. */
+  lockLoads?: boolean | undefined;
 }
 
 const calling =
@@ -47,7 +49,7 @@ export function durableObjectStore(place: ObjectNamespace | ObjectStorage, optio
   if (!isNamespace && !hasMethods(place, 'transactionSync')) {
     refuse('The argument of durableObjectStore()', "a Durable Object binding, or an object's own ctx.storage", place);
   }
-  const { object, table = 'stashline' } = optionsParser({ object: text, table: tableName })(options);
+  const { object, ...settings } = optionsParser({ object: text, ...SQL_OPTIONS })(options);
   return {
     name: 'durable-object',
     persistent: true,
@@ -55,7 +57,7 @@ export function durableObjectStore(place: ObjectNamespace | ObjectStorage, optio
       const run: Executor['run'] = isNamespace
         ? calling(place as ObjectNamespace, object ?? context.root.slice(0, -1))
         : async (statements) => runIn(place as ObjectStorage, statements);
-      return connectSql({ dialect: 'sqlite', onCloudflare: true, run }, table, context);
+      return connectSql({ dialect: 'sqlite', onCloudflare: true, run }, settings, context);
     },
   };
 }

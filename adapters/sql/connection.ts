@@ -1,47 +1,79 @@
-import { matching } from '../../src/options/parse.js';
+import { batcher, slices } from '../../src/batch.js';
+import { flag, matching, type Parsed } from '../../src/options/parse.js';
 import type { Executor, Statement } from '../../src/sql/executor.js';
 import { bucketsOfScope } from '../../src/store/buckets.js';
-import { nameOf, unescapeId } from '../../src/store/bytes/names.js';
+import { nameOf } from '../../src/store/bytes/names.js';
 import type { Connection, Scope, StoreContext } from '../../src/store/contract.js';
-import { tellEvicted } from '../../src/store/signals.js';
-import { infoOfRow, inLists, itemOfRow, NAMES_A_LIST, scopeOf, tagText, textOf } from './rows.js';
+import { type Leases, leaseLock } from '../../src/store/lease-lock.js';
+import { nameLists } from './lists.js';
+import { infoOfRow, itemOfRow, scopeOf, tagText, textOf } from './rows.js';
 import { createSession } from './session.js';
 import { statementsFor } from './statements.js';
-import { writeAll } from './writes.js';
+import { prune } from './sweep.js';
+import { type Writer, writeAll } from './writes.js';
 
 const PAGE = 500;
+/** The text of a tag can take 80 kB, and a parameter 2 MB. */
+const TAGS_IN_JSON = 20;
 
-/** With the longest suffix, a name stays within PostgreSQL's 63. */
-export const tableName = matching(
-  /^[a-z_]\w{0,47}$/i,
-  'up to 48 letters, digits and underscores, starting with no digit',
-);
+export const SQL_OPTIONS = {
+  // With the longest suffix, a name stays within PostgreSQL's 63.
+  table: matching(/^[a-z_]\w{0,47}$/i, 'up to 48 letters, digits and underscores, starting with no digit'),
+  lockLoads: flag,
+};
+
+function leasesIn({ session: { run }, sql }: Writer): Leases {
+  return {
+    async acquire(name, token) {
+      const [, { rowCount }] = await run([[sql.endLeases], [sql.acquire, [await nameOf(name), token]]]);
+      return rowCount > 0;
+    },
+    renew: async (name, token) => run([[sql.renew, [await nameOf(name), token]]]),
+    release: async (name, token) => run([[sql.release, [await nameOf(name), token]]]),
+  };
+}
 
 export async function connectSql(
   executor: Executor,
-  table: string,
-  { clock, changed }: StoreContext,
+  { table = 'stashline', lockLoads }: Parsed<typeof SQL_OPTIONS>,
+  context: StoreContext,
 ): Promise<Connection> {
-  const sql = statementsFor(executor.dialect, table);
+  const sql = statementsFor(executor.dialect, table, lockLoads);
   const session = createSession(executor, sql);
   const { run } = session;
-  const writer = { session, sql, clock, serial: executor.dialect === 'sqlite' };
+  const asJson = !!executor.onCloudflare;
+  const writer = { session, sql, asJson, clock: context.clock, serial: executor.dialect === 'sqlite' };
   await session.ready();
+  let hasWritten = false;
 
-  async function removals({ prefix, tags }: Scope): Promise<Statement[]> {
-    if (!tags) return [[sql.removeUnder, scopeOf(prefix)]];
-    return Promise.all(
-      tags.map(async (tag) => [sql.removeTagged, [await nameOf(tag), ...scopeOf(prefix), tagText([tag])]] as const),
-    );
+  async function invalidations(scope: Scope): Promise<Statement[]> {
+    const { prefix, tags } = scope;
+    const buckets = bucketsOfScope(scope);
+    const notes: Statement[] = asJson
+      ? [[sql.json.note, [JSON.stringify(buckets)]]]
+      : buckets.map((bucket) => [sql.note, [bucket]]);
+    if (!tags) return [...notes, [sql.removeUnder, scopeOf(prefix)]];
+    const named = await Promise.all(tags.map(async (tag) => [await nameOf(tag), tagText([tag])]));
+    const removals: Statement[] = asJson
+      ? slices(named, TAGS_IN_JSON).map((some) => [sql.json.removeTagged, [JSON.stringify(some), ...scopeOf(prefix)]])
+      : named.map(([name, text]) => [sql.removeTagged, [name, ...scopeOf(prefix), text]]);
+    return [...notes, ...removals];
   }
+
+  // One count serves all the loads of a tick.
+  const fence = batcher(async (loads: unknown[]) =>
+    loads.fill(Number((await run([[sql.count]]))[0].rows[0]?.number ?? 0)),
+  );
 
   return {
     coherence: 'none',
     atomic: true,
+    fence,
+    ...(lockLoads && leaseLock(leasesIn(writer), context)),
 
     async read(ids) {
       const names = await Promise.all(ids.map((id) => nameOf(id)));
-      const results = await run(inLists(names, NAMES_A_LIST).map((some) => [sql.read(some.length), some]));
+      const results = await run(nameLists(sql, asJson, names).map(([list, params]) => [sql.read(list), params]));
       const byName = new Map(results.flatMap(({ rows }) => rows.map((row) => [textOf(row.name), row])));
       return names.map((name, i) => {
         const row = byName.get(name);
@@ -49,14 +81,14 @@ export async function connectSql(
       });
     },
 
-    write: (writes) => writeAll(writer, writes),
-
-    async invalidate(scope) {
-      const notes = bucketsOfScope(scope).map((bucket): Statement => [sql.note, [bucket]]);
-      await run([[sql.countOneMore], ...notes, ...(await removals(scope))]);
+    write(writes) {
+      hasWritten = true;
+      return writeAll(writer, writes);
     },
 
-    fence: async () => Number((await run([[sql.count]]))[0].rows[0]?.number ?? 0),
+    async invalidate(scope) {
+      await run([[sql.countOneMore], ...(await invalidations(scope))]);
+    },
 
     async *list(prefix) {
       for (let after = ''; ; ) {
@@ -67,23 +99,10 @@ export async function connectSql(
       }
     },
 
-    async prune(prefix, limit) {
-      const now = clock();
-      let count = 0;
-      for (let more = true; more && count < limit; ) {
-        const [{ rows }] = await run([[sql.due(PAGE), [now, ...scopeOf(prefix)]]]);
-        const due = rows.slice(0, limit - count);
-        const names = due.map(({ name }) => textOf(name));
-        await run(inLists(names, NAMES_A_LIST).map((some) => [sql.removeDue(some.length), [...some, now]]));
-        count += tellEvicted(
-          changed,
-          due.map(({ id }) => unescapeId(textOf(id))),
-          'expired',
-        );
-        more = rows.length === PAGE;
-      }
-      if (count < limit) await run(sql.tidyIndex.map((each) => [each]));
-      return count;
+    prune(prefix, limit) {
+      const pruning = prune(writer, context, prefix, limit, hasWritten);
+      hasWritten = false;
+      return pruning;
     },
   };
 }

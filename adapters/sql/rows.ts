@@ -49,7 +49,7 @@ export const scopeOf = (prefix: string): string[] => [
   escapeId(prefix),
 ];
 
-/** Lists come in a few lengths only, so that a server has few statements to keep prepared. D1 binds 100 at most. */
+/** Lists come in a few lengths only, so that a server has few statements to keep prepared. */
 export function inLists<T>(all: readonly T[], longest: number): T[][] {
   const lists: T[][] = [];
   for (let at = 0, size = longest; at < all.length; at += size) {
@@ -58,5 +58,3 @@ export function inLists<T>(all: readonly T[], longest: number): T[][] {
   }
   return lists;
 }
-
-export const NAMES_A_LIST = 64;

@@ -27,7 +27,7 @@ function numbered([sql, params = []]: Statement): Statement {
 }
 
 export function createSession(executor: Executor, sql: Sql): Session {
-  async function patiently(statements: readonly Statement[]): Promise<SqlResult[]> {
+  async function withRetries(statements: readonly Statement[]): Promise<SqlResult[]> {
     for (let tries = 0; ; tries++) {
       try {
         return await executor.run(executor.dialect === 'postgres' ? statements.map(numbered) : statements);
@@ -40,9 +40,9 @@ export function createSession(executor: Executor, sql: Sql): Session {
 
   /** Cloudflare runs a batch as one transaction. Elsewhere a statement that has succeeded must not run again. */
   async function send(statements: readonly Statement[]): Promise<SqlResult[]> {
-    if (executor.onCloudflare) return patiently(statements);
+    if (executor.onCloudflare) return withRetries(statements);
     const results: SqlResult[] = [];
-    for (const statement of statements) results.push(...(await patiently([statement])));
+    for (const statement of statements) results.push(...(await withRetries([statement])));
     return results;
   }
 

@@ -1,6 +1,7 @@
 // The SQL, for each dialect. Users' text reaches it only as bound parameters, and escaped to ASCII, so no collation
 // or wildcard can merge two keys. docs/format.md describes the tables.
 import type { Dialect } from '../../src/sql/executor.js';
+import { LEASE_MS } from '../../src/store/lease-lock.js';
 
 const DIALECTS = {
   sqlite: {
@@ -35,13 +36,15 @@ const COLUMNS = [...ABOUT, 'bytes'];
 const COUNT = 'count';
 /** In seconds. A row of the tag index is written before its entry, so a young one is never taken for garbage. */
 const INDEX_GRACE = 3600;
+/** In seconds. A row of the tag index that is still wanted is looked at again after this long at most. */
+export const INDEX_RECHECK = 30 * 86_400;
 
 const marks = (count: number, each = '?'): string => Array(count).fill(each).join(', ');
 
-export function statementsFor(dialect: Dialect, table: string) {
+export function statementsFor(dialect: Dialect, table: string, withLocks?: boolean) {
   const { quote, name, text, bytes, now, find } = DIALECTS[dialect];
   const named = (suffix: string): string => quote + table + suffix + quote;
-  const [entries, tags, fences] = ['', '_tags', '_fences'].map(named);
+  const [entries, tags, fences, locks] = ['', '_tags', '_fences', '_locks'].map(named);
   const isMysql = dialect === 'mysql';
   const number = 'DOUBLE PRECISION';
 
@@ -60,12 +63,22 @@ export function statementsFor(dialect: Dialect, table: string) {
         ];
   const inRange = 'name >= ? AND name < ?';
   const inScope = `${inRange} AND ${find}(id, ?) = 1`;
-  const fenced = `EXISTS (SELECT 1 FROM ${fences} WHERE number > ? AND ${find}(?, bucket) > 0)`;
+  const fencedBy = (fence: string, buckets: string): string =>
+    `EXISTS (SELECT 1 FROM ${fences} WHERE number > ${fence} AND ${find}(${buckets}, bucket) > 0)`;
+  const fenced = fencedBy('?', '?');
   const stillTagged = `EXISTS (SELECT 1 FROM ${entries} e WHERE e.name = ${tags}.name AND ${find}(e.tags, substr(tag, 1, 300)) > 0)`;
   const into = `INTO ${entries} (${COLUMNS.join(', ')})`;
   const later = isMysql
     ? 'GREATEST(number, VALUES(number))'
     : `${dialect === 'sqlite' ? 'max' : 'GREATEST'}(${fences}.number, excluded.number)`;
+  const isOld = `seen < ${now} - ${INDEX_GRACE}`;
+  // The plus keeps the planner from going through every old row by their index.
+  const amongOldest = (limit: number): string =>
+    `(tag, name) IN (SELECT tag, name FROM (SELECT tag, name FROM ${tags} WHERE ${isOld} ORDER BY seen LIMIT ${limit}) AS oldest) AND +${isOld}`;
+  const leaseEnd = `${now} + ${LEASE_MS / 1000}`;
+  /** A field of a row in a list that is bound as JSON. */
+  const field = (i: number): string => `json_extract(value, '$[${i}]')`;
+  const [ignoring, orNothing] = isMysql ? ['IGNORE ', ''] : ['', ' ON CONFLICT DO NOTHING'];
   const onBucket = isMysql ? 'ON DUPLICATE KEY UPDATE' : 'ON CONFLICT (bucket) DO UPDATE SET';
 
   return {
@@ -82,43 +95,66 @@ export function statementsFor(dialect: Dialect, table: string) {
         'seen',
       ),
       ...create('_fences', `bucket ${name} NOT NULL PRIMARY KEY, number ${number} NOT NULL`, 'number'),
+      ...(withLocks
+        ? create('_locks', `name ${name} NOT NULL PRIMARY KEY, holder ${name} NOT NULL, ends_at ${number} NOT NULL`)
+        : []),
       `INSERT INTO ${fences} (bucket, number) VALUES ('${COUNT}', 0) ${onBucket} number = ${later}`,
     ],
     count: `SELECT number FROM ${fences} WHERE bucket = '${COUNT}'`,
     /** Fails unless every table is there. */
-    check: `SELECT number, (SELECT 1 FROM ${entries} LIMIT 1) AS a, (SELECT 1 FROM ${tags} LIMIT 1) AS b FROM ${fences} WHERE bucket = '${COUNT}'`,
+    check: `SELECT number, (SELECT 1 FROM ${entries} LIMIT 1) AS a, (SELECT 1 FROM ${tags} LIMIT 1) AS b${withLocks ? `, (SELECT 1 FROM ${locks} LIMIT 1) AS c` : ''} FROM ${fences} WHERE bucket = '${COUNT}'`,
     countOneMore: `UPDATE ${fences} SET number = number + 1 WHERE bucket = '${COUNT}'`,
     note: `INSERT INTO ${fences} (bucket, number) SELECT ?, total FROM (SELECT number AS total FROM ${fences} WHERE bucket = '${COUNT}') AS counted WHERE true ${onBucket} number = ${later}`,
 
-    read: (count: number) => `SELECT ${COLUMNS.join(', ')} FROM ${entries} WHERE name IN (${marks(count)})`,
-    kept: (count: number) =>
-      `SELECT name FROM ${entries} WHERE name IN (${marks(count)}) AND (keep_until IS NULL OR keep_until > ?)`,
+    marks,
+    read: (names: string) => `SELECT ${COLUMNS.join(', ')} FROM ${entries} WHERE name IN (${names})`,
+    kept: (names: string) =>
+      `SELECT name FROM ${entries} WHERE name IN (${names}) AND (keep_until IS NULL OR keep_until > ?)`,
     list: (limit: number) =>
       `SELECT ${ABOUT.join(', ')}, length(bytes) AS size FROM ${entries} WHERE name > ? AND ${inScope} ORDER BY name LIMIT ${limit}`,
-    due: (limit: number) => `SELECT name, id FROM ${entries} WHERE keep_until <= ? AND ${inScope} LIMIT ${limit}`,
+    // With a range of names, the planner would go through the whole cache in place of the few rows that are due.
+    due: (limit: number) =>
+      `SELECT name, id FROM ${entries} WHERE keep_until <= ? AND ${find}(id, ?) = 1 LIMIT ${limit}`,
 
     put: (count: number) => `INSERT ${into} VALUES ${marks(count, `(${marks(COLUMNS.length)})`)} ${replaceEntry}`,
     putUnlessFenced: `INSERT ${into} SELECT ${marks(COLUMNS.length)}${isMysql ? ' FROM DUAL' : ''} WHERE NOT ${fenced} ${replaceEntry}`,
     removeIfFenced: `DELETE FROM ${entries} WHERE name = ? AND created_at = ? AND ${fenced}`,
-    add: `INSERT ${isMysql ? 'IGNORE ' : ''}${into} VALUES (${marks(COLUMNS.length)})${isMysql ? '' : ' ON CONFLICT DO NOTHING'}`,
+    add: `INSERT ${ignoring}${into} VALUES (${marks(COLUMNS.length)})${orNothing}`,
     swap: `UPDATE ${entries} SET ${COLUMNS.map((each) => `${each} = ?`).join(', ')} WHERE name = ? AND bytes = ?`,
     index: (count: number) =>
-      `INSERT INTO ${tags} (tag, name, seen) VALUES ${marks(count, `(?, ?, ${now})`)} ${orReplace('tag, name', ['seen'])}`,
+      `INSERT INTO ${tags} (tag, name, seen) VALUES ${marks(count, `(?, ?, ${now} + ?)`)} ${orReplace('tag, name', ['seen'])}`,
 
-    remove: (count: number) => `DELETE FROM ${entries} WHERE name IN (${marks(count)})`,
+    remove: (names: string) => `DELETE FROM ${entries} WHERE name IN (${names})`,
     removeExpected: `DELETE FROM ${entries} WHERE name = ? AND bytes = ?`,
-    removeDue: (count: number) => `DELETE FROM ${entries} WHERE name IN (${marks(count)}) AND keep_until <= ?`,
+    removeDue: (names: string) => `DELETE FROM ${entries} WHERE name IN (${names}) AND keep_until <= ?`,
     removeUnder: `DELETE FROM ${entries} WHERE ${inScope}`,
     // MySQL would scan the table for a subquery in a DELETE.
     removeTagged: isMysql
       ? `DELETE e FROM (SELECT name AS indexed FROM ${tags} WHERE tag = ? AND ${inRange}) AS t STRAIGHT_JOIN ${entries} e ON e.name = indexed WHERE ${find}(id, ?) = 1 AND ${find}(tags, ?) > 0`
       : `DELETE FROM ${entries} WHERE name IN (SELECT name FROM ${tags} WHERE tag = ? AND ${inRange}) AND ${find}(id, ?) = 1 AND ${find}(tags, ?) > 0`,
 
-    // Rows that are still wanted are marked as seen, so that each is looked at once an hour and not at every sweep.
-    tidyIndex: [
-      `UPDATE ${tags} SET seen = ${now} WHERE seen < ${now} - ${INDEX_GRACE} AND ${stillTagged}`,
-      `DELETE FROM ${tags} WHERE seen < ${now} - ${INDEX_GRACE} AND NOT ${stillTagged}`,
+    /** Of the oldest rows of the tag index, removes those that no entry needs, and puts off the next look at the rest. */
+    tidyIndex: (limit: number) => [
+      `DELETE FROM ${tags} WHERE ${amongOldest(limit)} AND NOT ${stillTagged}`,
+      `UPDATE ${tags} SET seen = ${now} + ${INDEX_RECHECK} WHERE ${amongOldest(limit)} AND ${stillTagged}`,
     ],
+
+    endLeases: `DELETE FROM ${locks} WHERE ends_at < ${now}`,
+    acquire: `INSERT ${ignoring}INTO ${locks} (name, holder, ends_at) VALUES (?, ?, ${leaseEnd})${orNothing}`,
+    renew: `UPDATE ${locks} SET ends_at = ${leaseEnd} WHERE name = ? AND holder = ?`,
+    release: `DELETE FROM ${locks} WHERE name = ? AND holder = ?`,
+
+    // Cloudflare binds 100 parameters at most, and allows an invocation as few as 50 queries. There, a list is one
+    // parameter of JSON, and the records of a batch are one of bytes.
+    json: {
+      list: 'SELECT value FROM json_each(?)',
+      /** A row is its columns but the last, where its record starts, its length, its fence and its buckets. */
+      put: `INSERT ${into} SELECT ${ABOUT.map((_, i) => field(i)).join(', ')}, substr(?, ${field(7)}, ${field(8)}) FROM json_each(?) WHERE NOT ${fencedBy(field(9), field(10))} ${replaceEntry} RETURNING name`,
+      index: `INSERT INTO ${tags} (tag, name, seen) SELECT ${field(0)}, ${field(1)}, ${now} + ${field(2)} FROM json_each(?) WHERE true ${orReplace('tag, name', ['seen'])}`,
+      note: `INSERT INTO ${fences} (bucket, number) SELECT value, (SELECT number FROM ${fences} WHERE bucket = '${COUNT}') FROM json_each(?) WHERE true ${onBucket} number = ${later}`,
+      /** A row is a tag's name and its text. */
+      removeTagged: `DELETE FROM ${entries} WHERE name IN (SELECT e.name FROM json_each(?) CROSS JOIN ${tags} t CROSS JOIN ${entries} e WHERE t.tag = ${field(0)} AND t.name >= ? AND t.name < ? AND e.name = t.name AND instr(e.id, ?) = 1 AND instr(e.tags, ${field(1)}) > 0)`,
+    },
   };
 }
 

@@ -1,19 +1,24 @@
 // Writes need no transaction, which D1 lacks and which would mix with the app's own on a shared client. Each write is
 // one statement. The tag index is written first and only says where to look: an entry's own `tags` column decides.
+import { slices } from '../../src/batch.js';
 import { CacheError, storeError } from '../../src/errors.js';
 import type { SqlResult, Statement } from '../../src/sql/executor.js';
 import { bucketsOver } from '../../src/store/buckets.js';
 import { nameOf } from '../../src/store/bytes/names.js';
-import type { Write } from '../../src/store/contract.js';
-import { inLists, NAMES_A_LIST, rowOf, textOf } from './rows.js';
+import { concat } from '../../src/store/bytes/parts.js';
+import type { Item, Write } from '../../src/store/contract.js';
+import { nameLists, ROWS_IN_JSON } from './lists.js';
+import { inLists, rowOf, textOf } from './rows.js';
 import type { Session } from './session.js';
-import type { Sql } from './statements.js';
+import { INDEX_RECHECK, type Sql } from './statements.js';
 
 export interface Writer {
   readonly session: Session;
   readonly sql: Sql;
   /** Whether the engine runs one statement at a time. */
   readonly serial: boolean;
+  /** Whether lists are bound as JSON. */
+  readonly asJson: boolean;
   clock(): number;
 }
 
@@ -30,6 +35,7 @@ const ROWS_A_LIST = 8;
 const TAGS_A_LIST = 32;
 /** A row above this goes in a statement of its own. */
 const SMALL_ROW = 60_000;
+const BYTES_A_STATEMENT = 900_000;
 const ROW_OVERHEAD = 1000;
 
 const changed: Step[2] = ([{ rowCount }]) => rowCount > 0;
@@ -48,40 +54,88 @@ function conditional({ sql, serial }: Writer, write: Named): Step {
   return [[put, undo], [write], ([stored, undone]) => stored.rowCount > 0 && !undone.rowCount];
 }
 
-function stepsOf(writer: Writer, writes: Named[]): Step[] {
-  const { sql, clock } = writer;
-  const isConditional = ({ item, expect, fence }: Named): boolean =>
-    expect !== undefined || (!!item && typeof fence === 'number');
-  const plain = writes.filter((write) => !isConditional(write));
-  const puts = plain.filter(({ item }) => item);
-  const put = (some: Named[]): Step => [[[sql.put(some.length), some.flatMap(({ row }) => row)]], some, () => true];
-  const remove = (some: Named[]): Step => {
-    const names = some.map(({ name }) => name);
-    const statements: Statement[] = [
-      [sql.kept(names.length), [...names, clock()]],
-      [sql.remove(names.length), names],
-    ];
-    return [statements, some, ([{ rows }], { name }) => rows.some((row) => textOf(row.name) === name)];
-  };
+const isNamedIn = (results: SqlResult[], { name }: Named): boolean =>
+  results.some(({ rows }) => rows.some((row) => textOf(row.name) === name));
+
+/** Puts, fenced or not, in as few statements as their size allows. */
+function putsAsJson({ sql }: Writer, puts: Named[]): Step[] {
+  const groups: Named[][] = [];
+  let room = 0;
+  for (const write of puts) {
+    const size = write.size + ROW_OVERHEAD;
+    if (size > room) {
+      groups.push([]);
+      room = BYTES_A_STATEMENT;
+    }
+    room -= size;
+    groups[groups.length - 1].push(write);
+  }
+  return groups.map((some) => {
+    const records: Uint8Array[] = [];
+    let start = 1;
+    const rows = some.map(({ row, item, fence }) => {
+      const { bytes } = item as Item;
+      records.push(bytes);
+      start += bytes.length;
+      const check = typeof fence === 'number' ? [fence, bucketsOver(item as Item).join('')] : [];
+      return [...row.slice(0, -1), start - bytes.length, bytes.length, ...check];
+    });
+    return [[[sql.json.put, [concat(records), JSON.stringify(rows)]]], some, isNamedIn];
+  });
+}
+
+function putsAsParameters(writer: Writer, puts: Named[]): Step[] {
+  const isFenced = ({ fence }: Named): boolean => typeof fence === 'number';
+  const put = (some: Named[]): Step => [
+    [[writer.sql.put(some.length), some.flatMap(({ row }) => row)]],
+    some,
+    () => true,
+  ];
+  const plain = puts.filter((write) => !isFenced(write));
+  const small = plain.filter(({ size }) => size <= SMALL_ROW);
   return [
-    ...inLists(
-      puts.filter(({ size }) => size <= SMALL_ROW),
-      ROWS_A_LIST,
-    ).map(put),
-    ...puts.filter(({ size }) => size > SMALL_ROW).map((write) => put([write])),
-    ...inLists(
-      plain.filter(({ item }) => !item),
-      NAMES_A_LIST,
-    ).map(remove),
-    ...writes.filter(isConditional).map((write) => conditional(writer, write)),
+    ...inLists(small, ROWS_A_LIST).map(put),
+    ...plain.filter(({ size }) => size > SMALL_ROW).map((write) => put([write])),
+    ...puts.filter(isFenced).map((write) => conditional(writer, write)),
   ];
 }
 
-async function indexing(sql: Sql, writes: Named[]): Promise<Statement[]> {
-  const pairs = writes.flatMap(({ name, item }) =>
-    [...new Set(item?.tags)].map(async (tag) => [await nameOf(tag), name]),
+function removalsOf({ sql, asJson, clock }: Writer, removals: Named[]): Step {
+  const names = removals.map(({ name }) => name);
+  const statements = nameLists(sql, asJson, names).flatMap(([list, params]): Statement[] => [
+    [sql.kept(list), [...params, clock()]],
+    [sql.remove(list), params],
+  ]);
+  let kept: Set<string> | undefined;
+  const wasKept: Step[2] = (results, { name }) => {
+    kept ??= new Set(results.flatMap(({ rows }) => rows.map((row) => textOf(row.name))));
+    return kept.has(name);
+  };
+  return [statements, removals, wasKept];
+}
+
+function stepsOf(writer: Writer, writes: Named[]): Step[] {
+  const plain = writes.filter(({ expect }) => expect === undefined);
+  const puts = plain.filter(({ item }) => item);
+  const removals = plain.filter(({ item }) => !item);
+  return [
+    ...(writer.asJson ? putsAsJson : putsAsParameters)(writer, puts),
+    removalsOf(writer, removals),
+    ...writes.filter(({ expect }) => expect !== undefined).map((write) => conditional(writer, write)),
+  ];
+}
+
+/** A row is dated to when its entry ends, so that no sweep looks at it while it is sure to be wanted. */
+async function indexing({ sql, asJson, clock }: Writer, writes: Named[]): Promise<Statement[]> {
+  const secondsLeft = ({ keepUntil }: Item): number =>
+    keepUntil < Infinity ? Math.min(Math.max(Math.ceil((keepUntil - clock()) / 1000), 0), INDEX_RECHECK) : 0;
+  const naming = writes.flatMap(({ name, item }) =>
+    item ? [...new Set(item.tags)].map(async (tag) => [await nameOf(tag), name, secondsLeft(item)]) : [],
   );
-  return inLists((await Promise.all(pairs)).sort(), TAGS_A_LIST).map((some) => [sql.index(some.length), some.flat()]);
+  const rows = (await Promise.all(naming)).sort();
+  return asJson
+    ? slices(rows, ROWS_IN_JSON).map((some) => [sql.json.index, [JSON.stringify(some)]])
+    : inLists(rows, TAGS_A_LIST).map((some) => [sql.index(some.length), some.flat()]);
 }
 
 const lengthOf = (column: unknown): number =>
@@ -99,7 +153,7 @@ export async function writeAll(writer: Writer, given: readonly Write[]): Promise
   // Writers that take rows in one order seldom deadlock.
   const fitting = writes.filter(({ size }) => size <= limit).sort((a, b) => (a.name < b.name ? -1 : 1));
   const steps = stepsOf(writer, fitting);
-  const index = await indexing(writer.sql, fitting);
+  const index = await indexing(writer, fitting);
   const outcomes = new Map<Named, boolean | Error>();
   try {
     const results = (await writer.session.run([...index, ...steps.flatMap(([each]) => each)])).slice(index.length);
