@@ -1,77 +1,96 @@
-import { Buffer } from 'node:buffer';
-import { fail } from '../../src/errors.js';
-import { hasMethods, refuse } from '../../src/options/parse.js';
+// The driver for `redis` and `ioredis`, on one server or a cluster.
+import { hasMethods } from '../../src/options/parse.js';
 import { ignore } from '../../src/runtime.js';
+import type { Argument, Driver, Listener } from './driver.js';
+import { SCRIPT } from './script.js';
 
 /** A client from the `redis` or `ioredis` package. */
 export interface RedisClient {
   sendCommand(...args: never[]): unknown;
 }
 
-export type Argument = string | number | Uint8Array;
-
-export interface Listener {
-  message(text: string): void;
-  /** Told `true` once messages arrive, and `false` when they may have stopped. */
-  live(isLive: boolean): void;
-}
-
-export interface Driver {
-  /** The client's own `keyPrefix`, which it cannot apply to the keys that a script makes. */
-  readonly keyPrefix: string;
-  /** Text in the reply comes as bytes. */
-  send(command: string, ...args: Argument[]): Promise<unknown>;
-  /** Listens on a second connection, until the function that it gives is called. */
-  subscribe(channel: string, listener: Listener): () => void;
-}
-
-/** What the two clients have between them. */
-interface Either {
-  options?: { keyPrefix?: unknown };
-  sendCommand(args: unknown[], options: object): Promise<unknown>;
+/** What the clients have between them. */
+interface AnyClient {
+  options?: { keyPrefix?: unknown; redisOptions?: { keyPrefix?: unknown } };
+  sendCommand(...args: unknown[]): Promise<unknown>;
   callBuffer(command: string, args: unknown[]): Promise<unknown>;
-  duplicate(overrides?: object): Either;
+  duplicate(overrides?: object): AnyClient;
   connect(): Promise<unknown>;
   subscribe(channel: string, listener?: (text: string) => void): Promise<unknown>;
   on(event: string, listener: (...args: string[]) => void): unknown;
   destroy?(): void;
   disconnect(): unknown;
+  /** An ioredis cluster. */
+  isCluster?: boolean;
+  ping(): Promise<unknown>;
+  nodes(role: 'master'): AnyClient[];
+  /** A node-redis cluster. */
+  masters?: unknown[];
+  /** It has no public way to read its `keyPrefix`. */
+  _options?: { keyPrefix?: unknown };
+  nodeClient(node: unknown): AnyClient | Promise<AnyClient>;
 }
 
-/** node-redis 4 takes the first, and later ones the second, where 36 is the protocol's `$`. */
-const AS_BYTES = { returnBuffers: true, typeMapping: { 36: Buffer } };
+/** Both packages need `Buffer`. It is not imported, so that this entry also loads where there is none. */
+const bufferClass = () =>
+  (globalThis as unknown as { Buffer: { from(buffer: ArrayBufferLike, offset: number, length: number): unknown } })
+    .Buffer;
 
-const toWire = (arg: Argument): string | Buffer =>
-  typeof arg === 'object' ? Buffer.from(arg.buffer, arg.byteOffset, arg.length) : `${arg}`;
+const toWire = (arg: Argument): unknown =>
+  typeof arg === 'object' ? bufferClass().from(arg.buffer, arg.byteOffset, arg.length) : `${arg}`;
 
-export function driverOf(given: RedisClient): Driver {
-  if (!hasMethods(given, 'sendCommand')) refuse('The argument of redisStore()', 'a redis or ioredis client', given);
-  if (Object(given).isCluster || 'masters' in given) {
-    fail('UNSUPPORTED', 'redisStore works on one server and not on Redis Cluster, as its scripts span keys.');
-  }
-  const client = given as Either;
-  const isIoredis = hasMethods(client, 'callBuffer');
+/** A message that is published on one node of a cluster reaches them all, so any one will do to listen on. */
+async function anyNodeOf(client: AnyClient): Promise<AnyClient> {
+  if (client.masters) return client.nodeClient(client.masters[0]);
+  if (!client.isCluster) return client;
+  await client.ping();
+  return client.nodes('master')[0];
+}
+
+function listen(node: AnyClient, channel: string, { message, live }: Listener, isCluster: boolean): AnyClient {
+  const isIoredis = hasMethods(node, 'callBuffer');
+  // An ioredis cluster reconnects to its nodes itself, and so tells them not to.
+  const second = node.duplicate(
+    isIoredis ? { lazyConnect: true, ...(isCluster && { retryStrategy: () => 1000 }) } : undefined,
+  );
+  const lost = (): void => live(false);
+  for (const event of ['close', 'end', 'reconnecting']) second.on(event, lost);
+  // The first client meets the same faults, and the calls on it report them.
+  second.on('error', ignore);
+  if (isIoredis) second.on('message', (_, text) => message(text));
+  second.on('ready', () =>
+    (isIoredis ? second.subscribe(channel) : second.subscribe(channel, message)).then(() => live(true), lost),
+  );
+  second.connect().catch(lost);
+  return second;
+}
+
+export function socketDriver(given: RedisClient): Driver {
+  const client = given as AnyClient;
+  const isCluster = !!client.isCluster || 'masters' in client;
+  const keyPrefix = `${client.options?.keyPrefix ?? client.options?.redisOptions?.keyPrefix ?? client._options?.keyPrefix ?? ''}`;
+
+  const subscribe: Driver['subscribe'] = (channel, listener) => {
+    const listening = anyNodeOf(client).then((node) => listen(node, channel, listener, isCluster));
+    listening.catch(() => listener.live(false));
+    return () =>
+      void listening.then((second) => (second.destroy ? second.destroy() : second.disconnect())).catch(ignore);
+  };
 
   return {
-    keyPrefix: `${client.options?.keyPrefix ?? ''}`,
-    send: (command, ...args) =>
-      isIoredis
-        ? client.callBuffer(command, args.map(toWire))
-        : client.sendCommand([command, ...args.map(toWire)], AS_BYTES),
-
-    subscribe(channel, { message, live }) {
-      const second = client.duplicate(isIoredis ? { lazyConnect: true } : undefined);
-      const lost = (): void => live(false);
-      for (const event of ['close', 'end', 'reconnecting']) second.on(event, lost);
-      // The first client meets the same faults, and the calls on it report them.
-      second.on('error', ignore);
-      if (isIoredis) second.on('message', (_, text) => message(text));
-      second.on('ready', () =>
-        (isIoredis ? second.subscribe(channel) : second.subscribe(channel, message)).then(() => live(true), lost),
-      );
-      second.connect().catch(lost);
-      const stop = async (): Promise<unknown> => (second.destroy ? second.destroy() : second.disconnect());
-      return () => void stop().catch(ignore);
+    keyPrefix,
+    isCluster,
+    script: SCRIPT,
+    subscribe: hasMethods(client, 'duplicate') ? subscribe : undefined,
+    send(command, script, keys, args) {
+      // ioredis adds its prefix to a script's keys, and node-redis sends a raw command as it is.
+      if (hasMethods(client, 'callBuffer'))
+        return client.callBuffer(command, [script, keys.length, ...keys, ...args].map(toWire));
+      const whole = keys.map((key) => keyPrefix + key);
+      const words = [command, script, keys.length, ...whole, ...args].map(toWire);
+      // node-redis 4 takes the first, and later ones the second, where 36 is the protocol's `$`.
+      const asBytes = { returnBuffers: true, typeMapping: { 36: bufferClass() } };
+      return isCluster ? client.sendCommand(whole[0], false, words, asBytes) : client.sendCommand(words, asBytes);
     },
   };
 }

@@ -1,115 +1,100 @@
-import { createHash } from 'node:crypto';
-import { slices } from '../../src/batch.js';
-import { corrupt, storeError } from '../../src/errors.js';
-import { bucketsOfScope, bucketsOver } from '../../src/store/buckets.js';
-import { formatHead, type Head, itemOf, parseHead, randomToken } from '../../src/store/bytes/envelope.js';
+// Sends each call to the partition of its id, and an invalidation or a listing to them all.
+import { storeError } from '../../src/errors.js';
+import { allEnded } from '../../src/runtime.js';
+import { checksum } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
-import type { Connection, Item, StoreContext, Write } from '../../src/store/contract.js';
-import { rootOf } from '../../src/store/ids.js';
-import { infoOf } from '../../src/store/items.js';
-import type { Argument, Driver } from './clients.js';
-import { SCRIPT } from './script.js';
-import { formatMessage } from './signals.js';
+import type { Change, Connection, StoreContext } from '../../src/store/contract.js';
+import { LEASE_MS, type Leases, leaseLock } from '../../src/store/lease-lock.js';
+import { createTagHints } from '../../src/store/tag-hints.js';
+import type { Driver } from './driver.js';
+import { createPartition, type Partition } from './partition.js';
+import { scriptRunner } from './run-script.js';
+import { channelOf, formatMessage } from './signals.js';
 
-type Row = [head?: Uint8Array, bytes?: Uint8Array];
+export interface RedisSettings {
+  readonly prefix: string;
+  readonly cluster: boolean;
+  readonly lockLoads: boolean | undefined;
+  readonly sender: string;
+}
 
-/** Redis does nothing else while a script runs. */
-const WRITES_A_CALL = 100;
-/** Three millennia: longer ones are kept for ever, as a script's numbers would lose digits. */
-const LONGEST_TTL = 1e14;
+/** The slots of these hash tags are evenly spaced, so that each shard gets its share. They are part of the format. */
+const HASH_TAGS = '10 6d 25 7 1t 1e b s 11 6e 24 33 1y 1h c r 12 6f 27 5 1v 1g l q 6v 6k 26 4 1w 1f m 2c';
 
-const textOf = (bytes: Uint8Array): string => new TextDecoder().decode(bytes);
-const headOf = (bytes: Uint8Array): Head | undefined => parseHead(textOf(bytes));
-const tagName = (id: string, tag: string): string => escapeId(rootOf(id) + tag);
+export async function connectRedis(
+  driver: Driver,
+  settings: RedisSettings,
+  context: StoreContext,
+): Promise<Connection> {
+  const { prefix, cluster, lockLoads, sender } = settings;
+  const channel = channelOf(driver, prefix);
+  const hints = createTagHints();
+  const shared = { runScript: await scriptRunner(driver), channel, sender, hints, indexesAll: cluster, context };
+  const prefixes = cluster ? HASH_TAGS.split(' ').map((tag) => `${prefix}{${tag}}`) : [prefix];
+  const partitions = prefixes.map((each) => createPartition(each, shared));
+  // The high bits of FNV-1a are the better mixed.
+  const partitionOf = (id: string): Partition =>
+    partitions[cluster ? (checksum(new TextEncoder().encode(escapeId(id))) >>> 16) % partitions.length : 0];
 
-export function connectRedis(driver: Driver, prefix: string, sender: string, context: StoreContext): Connection {
-  const { clock } = context;
-  const sha = createHash('sha1').update(SCRIPT).digest('hex');
-  const run = <T>(...args: Argument[]): Promise<T> =>
-    driver.send('EVALSHA', sha, 0, prefix, ...args).catch((error) => {
-      if (!`${Object(error).message}`.includes('NOSCRIPT')) throw error;
-      return driver.send('EVAL', SCRIPT, 0, prefix, ...args);
-    }) as Promise<T>;
-
-  async function* scan(operation: 'scan' | 'purge', idPrefix: string, ...tag: string[]): AsyncIterable<string[]> {
-    let cursor = '0';
-    do {
-      const [next, names] = await run<[Uint8Array, Uint8Array[]]>(operation, cursor, escapeId(idPrefix), ...tag);
-      cursor = textOf(next);
-      if (names.length) yield names.map(textOf);
-    } while (cursor !== '0');
+  /** Gives an outcome for each input, in their order. A partition that fails does not fail the others. */
+  async function byPartition<In, Out>(
+    inputs: readonly In[],
+    idOf: (input: In) => string,
+    work: (partition: Partition, some: In[]) => Promise<Out[]>,
+  ): Promise<(Out | Error)[]> {
+    const places = new Map<Partition, number[]>();
+    for (const [i, input] of inputs.entries()) {
+      const partition = partitionOf(idOf(input));
+      if (!places.get(partition)?.push(i)) places.set(partition, [i]);
+    }
+    const outcomes: (Out | Error)[] = [];
+    const sendTo = async ([partition, own]: [Partition, number[]]): Promise<void> => {
+      const some = own.map((i) => inputs[i]);
+      const results = await work(partition, some).catch((error) => some.map(() => storeError(error)));
+      for (const [n, i] of own.entries()) outcomes[i] = results[n];
+    };
+    await Promise.all([...places].map(sendTo));
+    return outcomes;
   }
 
-  function itemFields(item: Item): Argument[] {
-    const ttl = Math.max(Math.ceil(item.keepUntil - clock()), 1);
-    const head = formatHead({ ...infoOf(item), tags: item.tags, stamp: '', write: randomToken() });
-    return [head, item.bytes, item.tags.map((tag) => tagName(item.id, tag)).join(' '), ttl < LONGEST_TTL ? ttl : ''];
-  }
+  const publish = (type: Change['type'], subjects: readonly string[]): Promise<unknown> =>
+    partitions[0].run({ args: ['publish', channel, formatMessage(sender, type, subjects)] });
 
-  const fields = ({ id, item, expect, fence }: Write): Argument[] => [
-    escapeId(id),
-    ...(item ? itemFields(item) : ['', '', '', '']),
-    ...(expect ? ['bytes', expect] : [expect === null ? 'none' : '', '']),
-    ...(item && typeof fence === 'number' ? [fence, bucketsOver(item).join(' ')] : ['', '']),
-  ];
-
-  async function write(writes: Write[]): Promise<boolean[]> {
-    const seed = Math.floor(Math.random() * 2 ** 30);
-    const results = await run<(number | Uint8Array)[]>('write', sender, seed, ...writes.flatMap(fields));
-    // A removal gives the head of what it removed.
-    return results.map((each) => (typeof each === 'number' ? each === 1 : (headOf(each)?.keepUntil ?? 0) > clock()));
-  }
+  const onLease = (operation: keyof Leases) => async (name: string, token: string) => {
+    const key = `#lock:${escapeId(name)}`;
+    return (await partitionOf(name).run({ args: [operation, key, token, LEASE_MS], names: [key] })) === 1;
+  };
+  const leases = { acquire: onLease('acquire'), renew: onLease('renew'), release: onLease('release') };
 
   return {
     coherence: 'none',
     atomic: true,
     expires: true,
-
-    async read(ids, exact) {
-      const rows = await run<Row[]>('read', ...ids.map(escapeId));
-      return rows.map(([text, stored = []], i) => {
-        if (!text) return undefined;
-        const [id, head, bytes] = [ids[i], headOf(text), new Uint8Array(stored)];
-        if (head?.id === id) return itemOf({ head, bytes });
-        // Compare-and-set can replace a damaged entry only if it is told the bytes.
-        return exact ? { id, bytes, tags: [], createdAt: 0, expiresAt: 0, keepUntil: 0, pinned: false } : corrupt();
-      });
-    },
-
-    async write(writes) {
-      const sent = slices(writes, WRITES_A_CALL).map((some) =>
-        write(some).catch((error) => some.map(() => storeError(error))),
-      );
-      return (await Promise.all(sent)).flat();
-    },
+    hint: hints.guess,
+    ...(lockLoads && leaseLock(leases, context)),
+    fence: (id) => partitionOf(id).fence(id),
+    read: (ids, exact) => byPartition(ids, String, (partition, some) => partition.read(some, exact)),
+    write: (writes) =>
+      byPartition(
+        writes,
+        ({ id }) => id,
+        (partition, some) => partition.write(some),
+      ),
 
     async invalidate(scope) {
-      await run('note', bucketsOfScope(scope).join(' '));
       try {
-        for (const tag of scope.tags?.map((each) => [tagName(scope.prefix, each)]) ?? [[]]) {
-          for await (const _ of scan('purge', scope.prefix, ...tag));
-        }
+        await allEnded(partitions.map((partition) => partition.invalidate(scope)));
       } finally {
-        await run('publish', formatMessage(sender, 'invalidate', [scope.prefix, ...(scope.tags ?? [])]));
+        await publish('invalidate', [scope.prefix, ...(scope.tags ?? [])]);
       }
     },
 
     async *list(idPrefix) {
-      // A scan may give a key more than once.
-      const seen = new Set<string>();
-      for await (const page of scan('scan', idPrefix)) {
-        const names = page.filter((name) => seen.size < seen.add(name).size);
-        for (const [text] of await run<Row[]>('heads', ...names)) {
-          const head = text && headOf(text);
-          if (head?.id.startsWith(idPrefix)) yield head;
-        }
-      }
+      for (const partition of partitions) yield* partition.list(idPrefix);
     },
 
-    fence: () => run('fence'),
-
     tell(change) {
-      const sending = run('publish', formatMessage(sender, 'doubt', ['prefix' in change ? change.prefix : '']));
+      const sending = publish('doubt', ['prefix' in change ? change.prefix : '']);
       context.keepAlive(sending.catch((error) => context.report(storeError(error))));
     },
   };

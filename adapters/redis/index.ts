@@ -2,31 +2,59 @@ import { flag, hasMethods, matching, optionsParser, refuse } from '../../src/opt
 import { randomToken } from '../../src/store/bytes/envelope.js';
 import type { Store } from '../../src/store/contract.js';
 import { announcing } from '../../src/store/signals.js';
-import { driverOf, type RedisClient } from './clients.js';
+import { type RedisClient, socketDriver } from './clients.js';
 import { connectRedis } from './connection.js';
-import { type Subscription, subscription } from './signals.js';
+import type { Driver } from './driver.js';
+import { channelOf, type Subscription, subscription } from './signals.js';
+import { type UpstashClient, upstashDriver } from './upstash.js';
 
-export type { RedisClient };
+export type { RedisClient, UpstashClient };
 
 export interface RedisStoreOptions {
   /** Starts every key, so that the database can hold other data too. Default: `'stashline:'`. */
   prefix?: string | undefined;
   /** Hears of other processes' changes on a second connection, which turns the hot tier on. `close()` ends it. */
   pubsub?: boolean | undefined;
+  /** Processes that miss a key together cause one load, and wait for it. */
+  lockLoads?: boolean | undefined;
+  /** Lays keys out for a cluster that is reached through one address, with a plain client. Default: by the client. */
+  cluster?: boolean | undefined;
+}
+
+const parseOptions = /* @__PURE__ */ optionsParser({
+  prefix: matching(/^.{1,200}$/, '1 to 200 characters'),
+  pubsub: flag,
+  lockLoads: flag,
+  cluster: flag,
+});
+
+function driverOf(client: RedisClient | UpstashClient): Driver {
+  if (hasMethods(client, 'sendCommand')) return socketDriver(client as RedisClient);
+  if (hasMethods(client, 'eval', 'evalsha')) return upstashDriver(client as UpstashClient);
+  return refuse('The argument of redisStore()', 'a redis, ioredis or @upstash/redis client', client);
 }
 
 /**
- * Keeps records in Redis 5 or later. The client stays yours to connect and to close.
+ * Keeps records in Redis 5 or later, on one server or a cluster. The client stays yours to connect and to close.
  *
  * @example
  * createCache({ store: redisStore(await createClient().connect(), { pubsub: true }) });
  */
-export function redisStore(client: RedisClient, options?: RedisStoreOptions): Store {
+export function redisStore(client: RedisClient, options?: RedisStoreOptions): Store;
+/**
+ * Keeps records in Upstash, which edge functions reach over HTTP.
+ *
+ * @example
+ * createCache({ store: redisStore(Redis.fromEnv()) });
+ */
+export function redisStore(client: UpstashClient | RedisClient, options?: RedisStoreOptions): Store;
+export function redisStore(client: RedisClient | UpstashClient, options?: RedisStoreOptions): Store {
   const driver = driverOf(client);
-  const given = optionsParser({ prefix: matching(/^.{1,200}$/, '1 to 200 characters'), pubsub: flag })(options);
-  if (given.pubsub && !hasMethods(client, 'duplicate'))
-    refuse('With pubsub, the client', 'one with duplicate()', client);
-  const prefix = driver.keyPrefix + (given.prefix ?? 'stashline:');
+  const { prefix = 'stashline:', pubsub, lockLoads, cluster = driver.isCluster } = parseOptions(options);
+  const subscribe = pubsub && (driver.subscribe ?? refuse('With pubsub, the client', 'one with duplicate()', client));
+  if (driver.isCluster && !cluster) refuse('With a cluster client, cluster', 'true', cluster);
+  // Redis would hash each whole key, and so part an entry from its indexes.
+  if (cluster && /^[^{]*\{\}/.test(driver.keyPrefix + prefix)) refuse('On a cluster, prefix', 'without "{}"', prefix);
   let sender: string | undefined;
   let signals: Subscription | undefined;
   return {
@@ -34,9 +62,9 @@ export function redisStore(client: RedisClient, options?: RedisStoreOptions): St
     persistent: true,
     async open(context) {
       sender ??= randomToken();
-      const connection = connectRedis(driver, prefix, sender, context);
-      if (!given.pubsub) return connection;
-      signals ??= subscription(driver, `${prefix}#changes`, sender);
+      const connection = await connectRedis(driver, { prefix, cluster, lockLoads, sender }, context);
+      if (!subscribe) return connection;
+      signals ??= subscription(subscribe, channelOf(driver, prefix), sender);
       const { hub, tried, isLive } = signals;
       const announced = announcing(connection, hub.join(context));
       await tried();

@@ -4,7 +4,7 @@ import { escapeId, unescapeId } from '../../src/store/bytes/names.js';
 import type { Change } from '../../src/store/contract.js';
 import { EVERYTHING } from '../../src/store/items.js';
 import { createHub, type Hub } from '../../src/store/signals.js';
-import type { Driver } from './clients.js';
+import type { Driver } from './driver.js';
 
 export interface Subscription {
   readonly hub: Hub;
@@ -16,6 +16,8 @@ export interface Subscription {
 export const formatMessage = (sender: string, type: Change['type'], subjects: readonly string[]): string =>
   [sender, type, ...subjects.map(escapeId)].join(' ');
 
+export const channelOf = (driver: Driver, prefix: string): string => `${driver.keyPrefix}${prefix}#changes`;
+
 function parseChange(type: string, subjects: string[]): Change {
   const [prefix = '', ...tags] = subjects;
   if (type === 'set' || type === 'delete') return { type, ids: subjects };
@@ -23,7 +25,7 @@ function parseChange(type: string, subjects: string[]): Change {
   return type === 'doubt' ? { type, prefix } : EVERYTHING;
 }
 
-export function subscription(driver: Driver, channel: string, self: string): Subscription {
+export function subscription(subscribe: NonNullable<Driver['subscribe']>, channel: string, self: string): Subscription {
   let isLive = false;
   let tried = Promise.resolve();
   const hub = createHub((receive) => {
@@ -33,7 +35,7 @@ export function subscription(driver: Driver, channel: string, self: string): Sub
     tried = new Promise((resolve) => {
       settle = resolve;
     });
-    const stop = driver.subscribe(channel, {
+    const stop = subscribe(channel, {
       message(text) {
         const [sender, type, ...subjects] = text.split(' ');
         if (sender !== self) receive(parseChange(type, subjects.map(unescapeId)));
