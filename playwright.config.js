@@ -24,6 +24,6 @@ export default defineConfig({
     'workerd',
     'deno',
     'package',
-    ...(process.env.TEST_ALL ? ['servers', 'firefox', 'webkit', 'git', 'bun'] : []),
+    ...(process.env.TEST_ALL ? ['servers', 'quotas', 'upstash', 'firefox', 'webkit', 'git', 'bun'] : []),
   ].map(project),
 });

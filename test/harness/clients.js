@@ -10,7 +10,10 @@ const onRedis = {
   make: redisStore,
   store: (client, name, options) => redisStore(client, { prefix: `${name}:`, ...options }),
 };
-const onSql = { store: (client, table) => sqlStore(client, { table }), close: (client) => client.end() };
+const onSql = {
+  store: (client, table, options) => sqlStore(client, { table, ...options }),
+  close: (client) => client.end(),
+};
 const onMemcached = {
   server: 'memcached',
   make: memcachedStore,
@@ -31,6 +34,23 @@ export const CLIENTS = {
     ...onRedis,
     connect: async (port, options) =>
       new (await import('ioredis')).Redis({ host, port, ...options }).on('error', ignore),
+    close: (client) => client.disconnect(),
+  },
+  'node-redis cluster': {
+    ...onRedis,
+    server: 'cluster',
+    connect: async (port, options) =>
+      (await import('redis'))
+        .createCluster({ rootNodes: [{ socket: { host, port } }], ...options })
+        .on('error', ignore)
+        .connect(),
+    close: (client) => client.destroy(),
+  },
+  'ioredis cluster': {
+    ...onRedis,
+    server: 'cluster',
+    connect: async (port, options) =>
+      new (await import('ioredis')).Cluster([{ host, port }], options).on('error', ignore),
     close: (client) => client.disconnect(),
   },
   pg: {

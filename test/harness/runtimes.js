@@ -5,8 +5,10 @@ import { bundle } from '../../scripts/bundle.js';
 import { serveScripts } from '../../scripts/site.js';
 import { startWorker } from '../../scripts/workerd.js';
 import { BROWSER_PAGES } from './browsers.js';
+import { startCluster } from './cluster.js';
 import { startServer } from './process.js';
-import { startDatabases } from './servers.js';
+import { startDatabase } from './servers.js';
+import { startBridge } from './upstash-bridge.js';
 
 const asPost = (call) => ({ method: 'POST', body: JSON.stringify(call) });
 
@@ -22,6 +24,22 @@ async function inProcess(dir, command, args, settings) {
     },
     stop: () => server.stop(),
   };
+}
+
+/** Starts one of each. */
+async function startDatabases() {
+  const servers = { cluster: await startCluster() };
+  for (const name of ['redis', 'memcached', 'postgres', 'mariadb']) servers[name] = await startDatabase(name);
+  return {
+    ...servers,
+    ports: Object.fromEntries(Object.entries(servers).map(([name, { port }]) => [name, port])),
+    stop: () => Promise.all(Object.values(servers).map((server) => server.stop())),
+  };
+}
+
+async function inWorkerd(host, options) {
+  const worker = await startWorker(`test/harness/hosts/${host}.js`, options);
+  return { ...worker, run: async (call) => (await worker.fetch('/', asPost(call))).json() };
 }
 
 const inPage = (open) => async (settings) => {
@@ -57,13 +75,22 @@ export const RUNTIMES = {
       TMPDIR: dir,
     }),
 
-  async workerd({ dir }) {
-    const worker = await startWorker('test/harness/hosts/worker.js', {
+  workerd: ({ dir }) =>
+    inWorkerd('worker', {
       dir,
       d1Databases: ['DB'],
       durableObjects: { OBJECTS: { className: 'CacheObject', useSQLite: true } },
-    });
-    return { ...worker, run: async (call) => (await worker.fetch('/', asPost(call))).json() };
+    }),
+
+  /** workerd, within the allowances of Cloudflare's free plan. */
+  quotas: ({ dir }) => inWorkerd('quota-worker', { dir, d1Databases: ['DB'] }),
+
+  /** workerd, with Upstash's client in front of a real Redis. */
+  async upstash() {
+    const redis = await startDatabase('redis');
+    const bridge = await startBridge(redis.port);
+    const worker = await inWorkerd('upstash-worker', { bindings: { BRIDGE_URL: bridge.url } });
+    return { ...worker, stop: () => worker.stop().then(bridge.stop).then(redis.stop) };
   },
 
   chromium: inPage(BROWSER_PAGES.chromium),

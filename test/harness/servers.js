@@ -17,6 +17,16 @@ const KINDS = {
     start: (port) => ['redis-server', '--bind', '127.0.0.1', '--port', port, '--save', ''],
     ready: /ready to accept connections/i,
   },
+  'redis cluster node': {
+    start: async (port) => [
+      ...KINDS.redis.start(port),
+      '--cluster-enabled',
+      'yes',
+      '--cluster-port',
+      `${await freePort()}`,
+    ],
+    ready: /ready to accept connections/i,
+  },
   memcached: {
     start: (port) => ['memcached', '-l', '127.0.0.1', '-p', port, '-U', '0', '-m', '256', '-vv'],
     ready: /server listening/,
@@ -53,7 +63,8 @@ export async function startDatabase(name) {
   const { prepare, start, ready, signal } = KINDS[name];
   const dir = mkdtempSync(join(tmpdir(), `stashline-${name}-`));
   if (asRoot) chownSync(dir, user.uid, user.gid);
-  const options = { cwd: dir, ...user };
+  // A MariaDB that starts deletes every temporary table that it finds, even another server's.
+  const options = { cwd: dir, env: { ...process.env, TMPDIR: dir }, ...user };
   if (prepare) execFileSync(program(prepare[0]), prepare.slice(1), { ...options, stdio: 'pipe' });
   const port = await freePort();
   let child;
@@ -64,7 +75,7 @@ export async function startDatabase(name) {
     port,
     signal: (name) => child.kill(name),
     async up() {
-      const [command, ...args] = start(`${port}`, dir);
+      const [command, ...args] = await start(`${port}`, dir);
       child = spawn(program(command), args, options);
       exited = once(child, 'exit');
       process.on('exit', kill);
@@ -91,15 +102,4 @@ export async function startDatabase(name) {
   };
   await server.up();
   return server;
-}
-
-/** Starts one of each. */
-export async function startDatabases() {
-  const servers = {};
-  for (const name of Object.keys(KINDS)) servers[name] = await startDatabase(name);
-  return {
-    ...servers,
-    ports: Object.fromEntries(Object.entries(servers).map(([name, { port }]) => [name, port])),
-    stop: () => Promise.all(Object.values(servers).map((server) => server.stop())),
-  };
 }

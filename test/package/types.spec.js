@@ -17,6 +17,7 @@ const EVERYWHERE = [
   'kv',
   'monitor',
   'query',
+  'redis',
   'service-worker',
   'sql',
   'testing',
@@ -30,7 +31,7 @@ const SETTINGS = {
   'Node types': {
     lib: [],
     files: [typesIn('@types/node')],
-    entries: ['file', 'memcached', 'monitor/file', 'redis'],
+    entries: ['file', 'memcached', 'monitor/file'],
     extensions: ['cts'],
   },
 };

@@ -40,5 +40,9 @@ export function laggingKv(clock, { limitWrites = false, lagWrites = true } = {})
       },
     };
   }
-  return { location, counts };
+  const listAll = async ({ prefix }) => ({
+    keys: [...central].filter(([name]) => name.startsWith(prefix)).map(([name, { metadata }]) => ({ name, metadata })),
+    list_complete: true,
+  });
+  return { location, listAll, counts };
 }

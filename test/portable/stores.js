@@ -5,12 +5,15 @@ import { denoKvStore } from 'stashline/deno-kv';
 import { durableObjectStore } from 'stashline/durable-object';
 import { indexedDbStore } from 'stashline/indexeddb';
 import { kvStore } from 'stashline/kv';
+import { redisStore } from 'stashline/redis';
 import { sqlStore } from 'stashline/sql';
 import { executorOf } from '../../dist/src/sql/executor.js';
 import { escapeId, nameOf } from '../../dist/src/store/bytes/names.js';
 
 export const BROWSERS = ['chromium', 'firefox', 'webkit'];
 export const ALL_RUNTIMES = ['node', ...BROWSERS, 'workerd', 'deno', 'bun'];
+/** workerd as it is, and held to Cloudflare's quotas. */
+const WORKERS = ['workerd', 'quotas'];
 
 export const settled = (request) =>
   new Promise((resolve, reject) => {
@@ -79,7 +82,7 @@ const denoKv = {
 };
 
 const sqlite = {
-  make: ({ unique, env }) => sqlStore(env.sqlite, { table: unique }),
+  make: ({ unique, env }, options) => sqlStore(env.sqlite, { table: unique, ...options }),
   engine({ unique, env }, id) {
     const run = async (...statement) => (await executorOf(env.sqlite).run([statement]))[0].rows;
     return {
@@ -89,10 +92,16 @@ const sqlite = {
   },
 };
 
-const d1 = { make: ({ unique, env }) => sqlStore(env.DB, { table: unique }) };
-const durableObject = { make: ({ unique, env }) => durableObjectStore(env.OBJECTS, { object: unique }) };
+const d1 = { make: ({ unique, env }, options) => sqlStore(env.DB, { table: unique, ...options }) };
+const durableObject = {
+  make: ({ unique, env }, options) => durableObjectStore(env.OBJECTS, { object: unique, ...options }),
+};
 const file = { make: ({ unique, env }, options) => env.fileStore(unique, options) };
-const served = (client, options) => ({ client, make: ({ unique, env }) => env.servers[client](unique, options) });
+const served = (client, options) => ({
+  client,
+  make: ({ unique, env }, more) => env.servers[client](unique, { ...options, ...more }),
+});
+const upstash = { make: ({ unique, env }, options) => redisStore(env.upstash, { prefix: `${unique}:`, ...options }) };
 const memory = { make: (_place, options) => memoryStore(options) };
 const over = (upper, lower) => ({ make: (place) => tieredStore(upper.make(place), lower.make(place)) });
 const row = (name, runtimes, store, traits) => ({ name, runtimes, ...store, traits: traits.split(' ') });
@@ -103,16 +112,16 @@ export const STORES = [
   row('indexeddb', BROWSERS, indexedDb, 'list atomic signalled budget sweeps persistent engine device'),
   row('cache-api', BROWSERS, cacheApi, 'list atomic signalled budget sweeps persistent engine device'),
   row('cache-api in Deno', ['deno'], cacheApi, 'list unatomic sweeps persistent engine device'),
-  row('cache-api in workerd', ['workerd'], cacheApi, 'unlisted unatomic persistent engine'),
-  row('kv', ['workerd'], kv, 'list unatomic persistent engine'),
+  row('cache-api in workerd', WORKERS, cacheApi, 'unlisted unatomic persistent engine'),
+  row('kv', WORKERS, kv, 'list unatomic persistent engine'),
   row('deno-kv', ['deno'], denoKv, 'list atomic persistent engine'),
-  row('durable-object', ['workerd'], durableObject, 'list atomic persistent'),
-  row('d1', ['workerd'], d1, 'list atomic persistent'),
-  row('sqlite', ['node', 'deno', 'bun'], sqlite, 'list atomic sweeps persistent engine'),
+  row('durable-object', ['workerd'], durableObject, 'list atomic persistent locks'),
+  row('d1', WORKERS, d1, 'list atomic persistent locks'),
+  row('sqlite', ['node', 'deno', 'bun'], sqlite, 'list atomic sweeps persistent engine locks'),
   row('file', ['node', 'deno', 'bun'], file, 'list atomic budget sweeps persistent'),
-  row('pg', ['servers'], served('pg'), 'list atomic sweeps persistent'),
-  row('mysql2', ['servers'], served('mysql2'), 'list atomic sweeps persistent'),
-  row('node-redis', ['servers'], served('node-redis'), 'list atomic persistent'),
+  row('pg', ['servers'], served('pg'), 'list atomic sweeps persistent locks'),
+  row('mysql2', ['servers'], served('mysql2'), 'list atomic sweeps persistent locks'),
+  row('node-redis', ['servers'], served('node-redis'), 'list atomic persistent locks'),
   row('ioredis', ['servers'], served('ioredis'), 'variant list atomic persistent'),
   row(
     'node-redis with pub/sub',
@@ -121,9 +130,12 @@ export const STORES = [
     'variant list atomic signalled persistent',
   ),
   row('ioredis with pub/sub', ['servers'], served('ioredis', { pubsub: true }), 'list atomic signalled persistent'),
+  row('node-redis cluster', ['servers'], served('node-redis cluster'), 'list atomic persistent locks'),
+  row('ioredis cluster', ['servers'], served('ioredis cluster'), 'variant list atomic persistent'),
+  row('upstash', ['upstash'], upstash, 'list atomic persistent locks'),
   row('memcache-client', ['servers'], served('memcache-client'), 'unlisted unatomic persistent'),
   row('memjs', ['servers'], served('memjs'), 'variant unlisted unatomic persistent'),
   row('memory+memory', ['node'], over(memory, memory), 'list atomic signalled sweeps'),
   row('memory+indexeddb', BROWSERS, over(memory, indexedDb), 'list atomic signalled persistent'),
-  row('cache-api+kv', ['workerd'], over(cacheApi, kv), 'list unatomic persistent'),
+  row('cache-api+kv', WORKERS, over(cacheApi, kv), 'list unatomic persistent'),
 ];

@@ -25,16 +25,16 @@ async function withCache({ client: kind, port, name, options }, settings, use, c
   }
 }
 
-for (const client of ['node-redis', 'ioredis', 'pg', 'mysql2']) {
+for (const client of ['node-redis', 'ioredis', 'ioredis cluster', 'pg', 'mysql2']) {
   test(`two processes count exactly, and agree on tags (${client})`, ({ runtime }) =>
     withPeers(settingsOf(runtime, client), async (start) => expectToAgree(...(await Promise.all([start(), start()])))));
 }
 
-for (const client of ['node-redis', 'ioredis']) {
+for (const client of ['node-redis', 'ioredis', 'node-redis cluster', 'ioredis cluster']) {
   test(`pub/sub keeps a hot tier right, also across a lost subscription (${client})`, ({ runtime }) => {
     const settings = settingsOf(runtime, client);
     return withPeers(settings, (start) =>
-      withCache({ ...settings, options: { pubsub: true } }, {}, async (cache, redis) => {
+      withCache({ ...settings, options: { pubsub: true } }, {}, async (cache) => {
         const peer = await start();
         const changes = [
           ({ cache }) => cache.set('a b', 'theirs'),
@@ -50,7 +50,12 @@ for (const client of ['node-redis', 'ioredis']) {
         };
         for (const change of changes) await drops(() => peer.run(change));
         const kill = ['CLIENT', 'KILL', 'TYPE', 'pubsub'];
-        await drops(() => (redis.call ? redis.call(...kill) : redis.sendCommand(kill)));
+        const { nodes } = runtime.databases.cluster;
+        const single = await CLIENTS.ioredis.connect(runtime.databases.ports.redis);
+        await drops(() =>
+          Promise.all([single, ...nodes.map(({ client }) => client)].map((each) => each.call(...kill))),
+        );
+        single.disconnect();
         await drops(() => peer.run(changes[0]));
         expect(await cache.get('a b')).toBe('theirs');
       }),
@@ -73,7 +78,7 @@ const OUTAGES = {
   frozen: [(server) => server.signal('SIGSTOP'), (server) => server.signal('SIGCONT')],
 };
 
-for (const client of Object.keys(CLIENTS)) {
+for (const client of Object.keys(CLIENTS).filter((name) => !name.endsWith('cluster'))) {
   // PostgreSQL serves each connection from a process of its own, which a signal to the server does not reach.
   for (const outage of client === 'pg' ? ['stopped'] : Object.keys(OUTAGES)) {
     test(`getOrSet answers while the server is ${outage}, and caches when it is back (${client})`, ({ runtime }) =>

@@ -1,0 +1,40 @@
+// Runs the portable suite in workerd within Cloudflare's quotas. Each call on a cache stands for an invocation.
+import { runCase } from '../../portable/index.js';
+import { createMeter, FREE, PAID } from '../quotas.js';
+
+/** These put dozens of keys, or the work of many isolates, into one invocation. All others fit the free plan. */
+const NEED_THE_PAID_PLAN = [
+  /^conformance: (distinct ids|a large batch|invalidating tags).*cache-api/,
+  /^(changing one entry among many|the 329 payloads).*cache-api/,
+  /^a listing longer than a page.*kv/,
+  /^(two encrypted caches that count|with lockLoads, 8 caches).*d1/,
+  /^frozen (cloudflare-cache|sqlite)/,
+];
+
+const meter = createMeter();
+meter.caches();
+
+const invoking = (cache) =>
+  new Proxy(cache, {
+    get(target, name) {
+      const member = target[name];
+      if (typeof member !== 'function' || /^(now|hash|stats|waitUntil|emit|on|peek)$/.test(name)) return member;
+      return (...args) => {
+        meter.begin();
+        const result = member(...args);
+        return name === 'namespace' || name === 'with' ? invoking(result) : result;
+      };
+    },
+  });
+
+export default {
+  async fetch(request, env) {
+    const call = await request.json();
+    meter.allowances = NEED_THE_PAID_PLAN.some((name) => name.test(call.name)) ? PAID : FREE;
+    // Setting over 1,000 keys in one call is more than any plan lets the upper tier follow.
+    if (/^a listing longer than a page.*cache-api\+kv/.test(call.name)) meter.allowances = { ...PAID, cache: Infinity };
+    meter.begin();
+    const limited = { KV: meter.kv(env.KV), DB: meter.d1(env.DB), wrapCache: invoking };
+    return Response.json(await runCase(call, limited));
+  },
+};

@@ -1,0 +1,22 @@
+// Upstash's REST protocol in front of a real Redis, on loopback.
+import { json } from 'node:stream/consumers';
+import { listen } from '../../scripts/site.js';
+import { CLIENTS } from './clients.js';
+
+export async function startBridge(redisPort) {
+  const redis = await CLIENTS.ioredis.connect(redisPort);
+  const site = await listen(async (request, response) => {
+    const encoding = request.headers['upstash-encoding'] === 'base64' ? 'base64' : 'utf8';
+    const encode = (reply) =>
+      Array.isArray(reply) ? reply.map(encode) : Buffer.isBuffer(reply) ? reply.toString(encoding) : reply;
+    const run = ([command, ...args]) =>
+      redis.callBuffer(command, args).then(
+        (reply) => ({ result: encode(reply) }),
+        ({ message }) => ({ error: message }),
+      );
+    const body = await json(request);
+    const answer = await (request.url === '/pipeline' ? Promise.all(body.map(run)) : run(body));
+    response.writeHead(answer.error ? 400 : 200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
+  });
+  return { url: site.url, stop: () => site.stop().then(() => redis.disconnect()) };
+}

@@ -1,0 +1,83 @@
+// During a deploy, processes of the released commit and of today's code share one store.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Miniflare } from 'miniflare';
+import { CLIENTS } from '../harness/clients.js';
+import { test as base, expect, inFolder } from '../harness/fixtures.js';
+import * as today from '../harness/hosts/package.js';
+import { bundleWithReleased } from '../harness/released.js';
+
+const test = base.extend({
+  released: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
+    ({}, use) =>
+      inFolder(async (dir) => {
+        const file = join(dir, 'released.mjs');
+        writeFileSync(file, await bundleWithReleased('test/harness/hosts/package.js', { platform: 'node' }));
+        await use(await import(pathToFileURL(file).href));
+      }),
+    { scope: 'worker' },
+  ],
+});
+
+const served =
+  (kind, storeOf) =>
+  async ({ databases }) => {
+    const client = await CLIENTS[kind].connect(databases.ports[CLIENTS[kind].server]);
+    return { store: (version) => storeOf(version, client), close: () => CLIENTS[kind].close(client) };
+  };
+
+const onCloudflare = (storeOf) => async () => {
+  const script = 'export default { fetch: () => new Response() }';
+  const bindings = { kvNamespaces: ['KV'], d1Databases: ['DB'] };
+  const miniflare = new Miniflare({ cf: false, host: '127.0.0.1', modules: true, script, ...bindings });
+  const env = await miniflare.getBindings();
+  return { store: (version) => storeOf(version, env), close: () => miniflare.dispose() };
+};
+
+const ENGINES = {
+  redis: served('ioredis', ({ redisStore }, client) => redisStore(client, { prefix: 'versions:' })),
+  postgres: served('pg', ({ sqlStore }, client) => sqlStore(client, { table: 'versions' })),
+  mariadb: served('mysql2', ({ sqlStore }, client) => sqlStore(client, { table: 'versions' })),
+  d1: onCloudflare(({ sqlStore }, env) => sqlStore(env.DB)),
+  kv: onCloudflare(({ kvStore }, env) => kvStore(env.KV)),
+};
+
+for (const [name, open] of Object.entries(ENGINES)) {
+  test(`each version opens what the other stores, and its invalidations hold (${name})`, async ({
+    runtime,
+    released,
+  }) => {
+    test.slow();
+    expect(() => released.createCache({ writeBehind: true })).toThrow('Unknown option');
+    const engine = await open(runtime);
+    // Each call is made by a new cache, so that nothing is answered from memory.
+    const cacheOf = (version) => version.createCache({ store: engine.store(version) }).namespace('n');
+    try {
+      for (const [one, other] of [
+        [released, today],
+        [today, released],
+      ]) {
+        for (const invalidate of [(cache) => cache.deleteByTag('t'), (cache) => cache.clear()]) {
+          await cacheOf(one).set('set', 1, { tags: ['t', 'u'], ttl: '1h' });
+          await cacheOf(one).getOrSet('loaded', () => 2, { tags: 't' });
+          await cacheOf(other).prune();
+          expect(await cacheOf(other).getMany(['set', 'loaded'])).toEqual([1, 2]);
+          await cacheOf(one).getOrSet('racing', () => invalidate(cacheOf(other)).then(() => 3), { tags: 't' });
+          for (const version of [one, other]) {
+            expect(await cacheOf(version).hasMany(['set', 'loaded', 'racing'])).toEqual([false, false, false]);
+          }
+        }
+      }
+      if (name === 'kv') return;
+      const count = async (cache) => {
+        for (let i = 0; i < 15; i++) await cache.increment('n', 1, { tags: 't' });
+      };
+      await Promise.all([count(cacheOf(released)), count(cacheOf(today))]);
+      expect(await cacheOf(today).get('n')).toBe(30);
+    } finally {
+      await engine.close();
+    }
+  });
+}
