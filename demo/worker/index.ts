@@ -10,6 +10,7 @@ const cache = createCache({
   name: 'pages',
   store: tieredStore(cacheApiStore(), kvStore(env.CACHE)),
   encryption: { key: env.CACHE_KEY },
+  writeBehind: true,
 });
 
 export default { fetch: createSite(cache) };
