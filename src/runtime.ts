@@ -80,6 +80,15 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
   });
 }
 
+/** Aborts, except that Workers let only the request that made a controller use it. */
+export function tryAbort(controller: AbortController, reason: unknown): void {
+  try {
+    controller.abort(reason);
+  } catch {
+    // That request's own work goes on to its end.
+  }
+}
+
 /** Lets the process end while this timer is pending. */
 export function unref(timer: ReturnType<typeof setTimeout>): void {
   Object(timer).unref?.();

@@ -57,6 +57,6 @@ export function leaseLock(leases: Leases, { keepAlive, report }: StoreContext): 
   return {
     lock: (name, release) => abortable(acquire(name, release), release).catch(ignore),
     // The app may end its client next, and others would then wait for the leases to run out.
-    close: async () => void (await Promise.all(releasing)),
+    close: async () => void (await within(ANSWER_TIMEOUT, Promise.all(releasing), ignore)),
   };
 }

@@ -12,7 +12,11 @@ const test = base.extend({
       await origin.gate;
       return new Response(`answer ${number}`);
     };
-    const worker = await startWorker('test/workerd/worker.js', { conditions, serviceBindings: { ORIGIN: answer } });
+    const worker = await startWorker('test/workerd/worker.js', {
+      conditions,
+      d1Databases: ['DB'],
+      serviceBindings: { ORIGIN: answer },
+    });
     const hold = () => {
       let release;
       origin.gate = new Promise((resolve) => (release = resolve));
@@ -66,6 +70,17 @@ test('a load goes on for others after its own request has ended', async ({ worke
   await pause(100);
   release();
   expect(await second).toBe('answer 1');
+});
+
+test('with lockLoads, one request can delete a key that another is loading', async ({ worker }) => {
+  const { ask, hold, origin } = worker;
+  const release = hold();
+  const first = ask('/load-locked/a');
+  await expect.poll(() => origin.requests).toBe(1);
+  expect(await ask('/delete-locked/a')).toBe('false');
+  const second = ask('/load-locked/a');
+  release();
+  expect([await first, await second]).toEqual(['answer 1', 'answer 2']);
 });
 
 test('a load that died with its request is taken over', async ({ worker: { ask, hold, origin } }) => {

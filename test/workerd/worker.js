@@ -2,6 +2,7 @@
 import { env } from 'cloudflare:workers';
 import { createCache, passphraseKey } from 'stashline';
 import { kvStore } from 'stashline/kv';
+import { sqlStore } from 'stashline/sql';
 
 let skew = 0;
 const options = {
@@ -14,6 +15,7 @@ const options = {
 const cache = createCache(options);
 /** Its work ends with the request that started it, as all work does 30 s after a response. */
 const unkept = createCache({ ...options, waitUntil() {} });
+const locking = createCache({ store: sqlStore(env.DB, { lockLoads: true }) });
 
 const origin = (key) => async () => (await env.ORIGIN.fetch(`http://origin/${key}`)).text();
 
@@ -22,6 +24,8 @@ const routes = {
   stored: (key) => createCache(options).get(key),
   kernel: () => cache.stats().kernel,
   'load-unkept': (key) => unkept.getOrSet(key, origin(key)),
+  'load-locked': (key) => locking.getOrSet(key, origin(key)),
+  'delete-locked': (key) => locking.delete(key),
   age() {
     skew += 120_000;
   },

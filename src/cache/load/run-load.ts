@@ -1,7 +1,7 @@
 // One run of a loader, from taking its lock to storing what it gave.
 import { CacheError, hasCode } from '../../errors.js';
 import type { Entry } from '../../record/entry.js';
-import { ignore } from '../../runtime.js';
+import { ignore, tryAbort } from '../../runtime.js';
 import { keyOfId } from '../../store/ids.js';
 import { hasChanged } from '../../store/tickets.js';
 import { mergeOptions, parseCall } from '../api/call-options.js';
@@ -102,7 +102,7 @@ export function createRunLoad(
     const release = usesStore && !options.force && !onStart && connection?.lock && new AbortController();
     if (release) {
       // A reason of its own spares the making of an exception, which costs more than the rest of an abort.
-      load.unlock = () => release.abort('released');
+      load.unlock = () => tryAbort(release, 'released');
       await connection?.lock?.(`${JSON.stringify(options.version) ?? ''} ${id}`, release.signal);
       load.signal.throwIfAborted();
     }

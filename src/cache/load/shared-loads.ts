@@ -1,6 +1,6 @@
 // Lets concurrent callers share a load, without any one of them being able to fail or hang the others.
 import { CacheError } from '../../errors.js';
-import { abortable, ignore, type KeepAlive, keepAliveBy, within } from '../../runtime.js';
+import { abortable, ignore, type KeepAlive, keepAliveBy, tryAbort, within } from '../../runtime.js';
 import { ABANDONED, type Join, share } from '../../shared-work.js';
 import { hasChanged, type Subject } from '../../store/tickets.js';
 import { isOutdated, outdates, type Tickets } from '../state/changes.js';
@@ -71,11 +71,7 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
       waiters: 0,
       cancel(reason?: unknown) {
         shared.isCancelled = load.skipsStore = true;
-        try {
-          controller.abort(reason);
-        } catch {
-          // Workers let only the request that made a controller use it.
-        }
+        tryAbort(controller, reason);
         end();
       },
     });
