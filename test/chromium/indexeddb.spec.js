@@ -84,7 +84,8 @@ test('after site data is cleared, what an open page writes is readable on the ne
   await page.evaluate(() => start() ?? cache.set('a', 1));
   const devtools = await context.newCDPSession(page);
   await devtools.send('Storage.clearDataForOrigin', { origin: site.url, storageTypes: 'all' });
-  await expect.poll(() => page.evaluate(() => cache.has('a'))).toBe(false);
+  // A read that is in flight while the browser closes the connection rejects.
+  await expect.poll(() => page.evaluate(() => cache.has('a').catch(({ code }) => code))).toBe(false);
   await page.evaluate(() => cache.set('b', 2));
   await page.reload();
   expect(await page.evaluate(() => start() ?? cache.get('b'))).toBe(2);

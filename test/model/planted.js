@@ -46,7 +46,8 @@ export const PLANTED = {
     'locked',
   ],
   'a lost mark counts as never written': ['store/bytes/marks.js', "(lossy ? undefined : '')", "''", 'lossy'],
-  'SQL stores a fenced write': ['sql/writes.js', "typeof fence === 'number'", 'false', 'sql'],
+  'SQL stores a fenced write': ['sql/writes.js', "=> typeof fence === 'number'", '=> false', 'sql'],
+  'D1 stores a fenced write': ['sql/writes.js', "check = typeof fence === 'number'", 'check = false', 'd1'],
   "KV's lagging reads are believed": ['store/bytes/store.js', 'backend.lag ? hideLag', 'false ? hideLag', 'kv'],
   'a write that KV refused counts as done': ['kv/backend.js', 'if (mayGiveUp) return false;', 'return true;', 'kv'],
   'a waiter is left hanging': [

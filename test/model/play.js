@@ -55,7 +55,7 @@ export async function play({ store: name, caches: count, hot, steps }) {
     const both = (values, more) => values.map((value, i) => saw(value, { key: 'ab'[i], ...more }));
     const load = async (keys) => {
       const entries = keys.map((key) => write('load', { key, start: moment(cache) }));
-      await world.gate();
+      await world.gate('injected', true);
       return entries.map((entry) => stamp(Object.assign(entry, { loaded: moment(cache) })));
     };
     const signal = () => aborts[aborts.push(new AbortController()) - 1].signal;
@@ -130,16 +130,21 @@ export async function play({ store: name, caches: count, hot, steps }) {
     );
   }
 
-  async function calm() {
-    world.isCalm = true;
-    for (const { pass } of world.gates.splice(0)) pass();
+  async function calm(holdsLoaders = false) {
+    Object.assign(world, { isCalm: true, holdsLoaders });
+    for (const gate of world.gates.splice(0)) {
+      if (gate.isLoader && holdsLoaders) world.gates.push(gate);
+      else gate.pass();
+    }
     await settle();
   }
 
   const EVENTS = {
     pass: (pick) => world.gates.splice(pick % world.gates.length, 1)[0]?.pass(),
     fail: (pick) => world.gates.splice(pick % world.gates.length, 1)[0]?.fail(),
-    calm,
+    calm: () => calm(),
+    // A quick store and slow loaders, so that whole calls happen during a load.
+    drain: () => calm(true),
     elapse: (pick) => world.elapse(WAITS[pick % WAITS.length]),
     abort: (pick) => aborts.at(-1 - (pick % 3))?.abort(),
     lose: (pick) => traits.lose?.(pick),

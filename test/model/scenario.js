@@ -32,7 +32,7 @@ const call = fc.record({
 });
 
 const event = fc.record({
-  do: weighted({ pass: 14, calm: 5, fail: 2, elapse: 3, abort: 1, lose: 1 }),
+  do: weighted({ pass: 14, calm: 4, drain: 5, fail: 2, elapse: 3, abort: 1, lose: 1 }),
   pick: fc.nat(11),
 });
 

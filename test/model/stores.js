@@ -30,6 +30,17 @@ function onBytes(world, traits) {
 
 let database;
 
+/** Gives a function that runs a statement on an empty SQLite. */
+function newDatabase() {
+  database?.close();
+  const own = new sqlite.Database(':memory:');
+  database = own;
+  return (sql, params) => {
+    const rows = own.all(sql, params);
+    return { rows, rowCount: rows.length || own.get('SELECT changes() AS n').n };
+  };
+}
+
 export const STORES = {
   memory(world) {
     const shared = gatedStore(world, memoryStore());
@@ -65,14 +76,19 @@ export const STORES = {
   },
 
   sql(world) {
-    database?.close();
-    const own = new sqlite.Database(':memory:');
-    database = own;
-    const query = world.gated((sql, params) => {
-      const rows = own.all(sql, params);
-      return { rows, rowCount: rows.length || own.get('SELECT changes() AS n').n };
-    });
+    const query = world.gated(newDatabase());
     return { store: () => sqlStore({ dialect: 'sqlite', query }), atomic: true, fenced: true };
+  },
+
+  /** As D1 is: a batch is one transaction, and lists are bound as JSON. */
+  d1(world) {
+    const query = newDatabase();
+    const prepare = (sql) => ({
+      bind: (...params) => [sql, params.map((each) => (each instanceof ArrayBuffer ? new Uint8Array(each) : each))],
+    });
+    const resultOf = ({ rows, rowCount }) => ({ results: rows, meta: { changes: rowCount } });
+    const batch = world.gated((statements) => statements.map((each) => resultOf(query(...each))));
+    return { store: () => sqlStore({ prepare, batch }), atomic: true, fenced: true };
   },
 
   /** Each cache is in a location of its own, with a clock of its own. */

@@ -14,16 +14,18 @@ export function createWorld() {
     gates: [],
     /** While set, gates are open. */
     isCalm: false,
+    /** While set, the gates of loaders stay shut all the same. */
+    holdsLoaders: false,
 
     /** `fault` is the message that a step may make it fail with. */
-    gate(fault = 'injected') {
-      if (world.isCalm) return Promise.resolve();
+    gate(fault = 'injected', isLoader = false) {
+      if (world.isCalm && !(isLoader && world.holdsLoaders)) return Promise.resolve();
       const since = world.now;
-      return new Promise((pass, reject) => world.gates.push({ pass, fail: () => reject(new Error(fault)) })).finally(
-        () => {
-          if (world.now - since > 1000) world.lastStall = world.now;
-        },
-      );
+      return new Promise((pass, reject) =>
+        world.gates.push({ isLoader, pass, fail: () => reject(new Error(fault)) }),
+      ).finally(() => {
+        if (world.now - since > 1000) world.lastStall = world.now;
+      });
     },
 
     /** A call can be held or lost on its way there, or on its way back. */

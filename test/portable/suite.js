@@ -129,7 +129,7 @@ function createContext(kind, place) {
       const cache = createCache({ store, clock, waitUntil: (work) => background.push(work), ...options });
       cache.on('error', (event) => errors.push(event));
       caches.push(cache);
-      return place.env.wrapCache?.(cache) ?? cache;
+      return place.env?.wrapCache?.(cache) ?? cache;
     },
     /** The codes of the error events since the last call. A case fails on any that it did not ask about. */
     reported: () => errors.splice(0).map(({ code }) => code),
