@@ -32,10 +32,10 @@ function chart(all: Row[]): string {
 <text x="${Math.max(to, x(row.target)) + 8}" y="${y + 13}">${times(row.ratio)}</text>`;
   });
   const height = 50 + rows.length * 26;
-  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 960 ${height}" font-family="sans-serif" font-size="13">
-<title>How many times as fast Stashline is as the fastest peer</title>
-<rect width="960" height="${height}" fill="#fff"/>
-<text x="12" y="22" font-weight="bold">Times as fast as the fastest peer (log scale). A tick marks the target, and orange a miss.</text>
+  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1020 ${height}" font-family="sans-serif" font-size="13">
+<title>How many times as fast Stashline is as the peer named</title>
+<rect width="1020" height="${height}" fill="#fff"/>
+<text x="12" y="22" font-weight="bold">Times as fast as the peer named (log scale). A tick marks the target, and orange a miss.</text>
 <path d="M${x(1)} 32V${height - 8}" stroke="#999"/>
 ${bars.join('\n')}
 </svg>
