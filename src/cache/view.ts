@@ -19,7 +19,7 @@ import {
 } from './api/call-options.js';
 import { createHandle, memoize, pairsOf } from './conveniences.js';
 import type { Core } from './core.js';
-import { monitorHook } from './events/monitor-hook.js';
+import { monitorHook } from './events/global-hook.js';
 import { statsOf } from './events/stats.js';
 import { usageOf } from './read/listing.js';
 import { type Items, inPages, listItems } from './storage/list-items.js';

@@ -1,6 +1,6 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
-import { monitorHook } from '../cache/events/monitor-hook.js';
+import { monitorHook } from '../cache/events/global-hook.js';
 import { createMonitor } from './recorder.js';
 import type { Monitor, MonitorOptions } from './types.js';
 
