@@ -30,6 +30,10 @@ export function batcher<In, Out>(
   };
 }
 
+/** Gives all the callers of one tick the result of one `run`. */
+export const oncePerTick = (run: () => Promise<unknown>): ((caller: unknown) => Promise<unknown>) =>
+  batcher(async (callers: unknown[]) => callers.fill(await run()));
+
 /** Consecutive slices of `size`, the last of which may be shorter. */
 export function slices<T>(all: readonly T[], size: number): T[][] {
   const parts: T[][] = [];

@@ -1,4 +1,4 @@
-import { batcher } from '../../src/batch.js';
+import { batcher, oncePerTick } from '../../src/batch.js';
 import { storeError } from '../../src/errors.js';
 import { optionsParser, text } from '../../src/options/parse.js';
 import { sleep } from '../../src/runtime.js';
@@ -49,9 +49,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
   // Writers run one at a time in any case, so those that arrive during a commit may as well share the next.
   const write = batcher(commit, true);
   const inReadTransaction = readTransactions();
-  const fence = batcher(async (batch: unknown[]) =>
-    batch.fill(await database.use((db) => inReadTransaction(db, true, takeFence))),
-  );
+  const fence = oncePerTick(() => database.use((db) => inReadTransaction(db, true, takeFence)));
   const lock = loadLocks(scope);
   let isFlushDue = false;
 

@@ -1,6 +1,6 @@
 // The entries under one key prefix, with their own tag indexes and fences. A server has one partition. A cluster has
 // many, each within one slot, so that a script can change an entry and its indexes together.
-import { batcher, slices } from '../../src/batch.js';
+import { oncePerTick, slices } from '../../src/batch.js';
 import { corrupt, storeError } from '../../src/errors.js';
 import { ignore } from '../../src/runtime.js';
 import { bucketsOfScope, bucketsOver } from '../../src/store/buckets.js';
@@ -106,8 +106,7 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
 
   return {
     run,
-    // One count serves all the loads of a tick.
-    fence: batcher(async (loads: unknown[]) => loads.fill(await run({ args: ['fence'] }))),
+    fence: oncePerTick(() => run({ args: ['fence'] })),
 
     async read(ids, exact) {
       const names = ids.map(escapeId);

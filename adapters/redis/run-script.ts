@@ -1,3 +1,4 @@
+import { hexDigest } from '../../src/digest.js';
 import { fail } from '../../src/errors.js';
 import { sleep } from '../../src/runtime.js';
 import { type Argument, type Driver, messageOf } from './driver.js';
@@ -22,8 +23,7 @@ const isMoving = (error: unknown): boolean => /TRYAGAIN|Too many Cluster redirec
 export const textOf = (bytes: Uint8Array): string => new TextDecoder().decode(bytes);
 
 export async function scriptRunner(driver: Driver): Promise<RunScript> {
-  const digest = await crypto.subtle.digest('SHA-1', new TextEncoder().encode(driver.script));
-  const sha = Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
+  const sha = await hexDigest('SHA-1', driver.script);
 
   async function send(keys: string[], args: Argument[]): Promise<unknown> {
     for (let waited = 0, pause = 10; ; waited += pause, pause = Math.min(pause * 2, 250)) {

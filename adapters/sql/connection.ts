@@ -1,4 +1,4 @@
-import { batcher, slices } from '../../src/batch.js';
+import { oncePerTick, slices } from '../../src/batch.js';
 import { flag, matching, type Parsed } from '../../src/options/parse.js';
 import type { Executor, Statement } from '../../src/sql/executor.js';
 import { bucketsOfScope } from '../../src/store/buckets.js';
@@ -60,15 +60,10 @@ export async function connectSql(
     return [...notes, ...removals];
   }
 
-  // One count serves all the loads of a tick.
-  const fence = batcher(async (loads: unknown[]) =>
-    loads.fill(Number((await run([[sql.count]]))[0].rows[0]?.number ?? 0)),
-  );
-
   return {
     coherence: 'none',
     atomic: true,
-    fence,
+    fence: oncePerTick(async () => Number((await run([[sql.count]]))[0].rows[0]?.number ?? 0)),
     ...(lockLoads && leaseLock(leasesIn(writer), context)),
 
     async read(ids) {

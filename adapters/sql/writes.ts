@@ -54,8 +54,14 @@ function conditional({ sql, serial }: Writer, write: Named): Step {
   return [[put, undo], [write], ([stored, undone]) => stored.rowCount > 0 && !undone.rowCount];
 }
 
-const isNamedIn = (results: SqlResult[], { name }: Named): boolean =>
-  results.some(({ rows }) => rows.some((row) => textOf(row.name) === name));
+/** For one step whose statements give the names of the writes that applied. */
+function byReturnedName(): Step[2] {
+  let names: Set<string> | undefined;
+  return (results, { name }) => {
+    names ??= new Set(results.flatMap(({ rows }) => rows.map((row) => textOf(row.name))));
+    return names.has(name);
+  };
+}
 
 /** Puts, fenced or not, in as few statements as their size allows. */
 function putsAsJson({ sql }: Writer, puts: Named[]): Step[] {
@@ -80,7 +86,7 @@ function putsAsJson({ sql }: Writer, puts: Named[]): Step[] {
       const check = typeof fence === 'number' ? [fence, bucketsOver(item as Item).join('')] : [];
       return [...row.slice(0, -1), start - bytes.length, bytes.length, ...check];
     });
-    return [[[sql.json.put, [concat(records), JSON.stringify(rows)]]], some, isNamedIn];
+    return [[[sql.json.put, [concat(records), JSON.stringify(rows)]]], some, byReturnedName()];
   });
 }
 
@@ -106,12 +112,7 @@ function removalsOf({ sql, asJson, clock }: Writer, removals: Named[]): Step {
     [sql.kept(list), [...params, clock()]],
     [sql.remove(list), params],
   ]);
-  let kept: Set<string> | undefined;
-  const wasKept: Step[2] = (results, { name }) => {
-    kept ??= new Set(results.flatMap(({ rows }) => rows.map((row) => textOf(row.name))));
-    return kept.has(name);
-  };
-  return [statements, removals, wasKept];
+  return [statements, removals, byReturnedName()];
 }
 
 function stepsOf(writer: Writer, writes: Named[]): Step[] {

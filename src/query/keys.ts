@@ -1,4 +1,4 @@
-import { sha256 } from '../sha256.js';
+import { sha256 } from '../digest.js';
 
 /** Only what a database takes as one value can be told from another safely. */
 function spell(param: unknown): unknown {
