@@ -2,9 +2,9 @@ import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { callback, optionsParser } from '../options/parse.js';
 import { createGateway, inBrowser, type Send } from './exchange.js';
-import { fetchCall } from './fetch-call.js';
 import { handle } from './gateway.js';
 import { type Purging, purge } from './purge.js';
+import { fetchCall } from './request/fetch-call.js';
 import { HTTP_OPTIONS, type HttpOptions } from './rules.js';
 
 export interface FetchOptions extends HttpOptions {

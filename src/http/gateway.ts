@@ -3,10 +3,10 @@ import { hasCode } from '../errors.js';
 import { abortable, ignore, within } from '../runtime.js';
 import { copyBody } from './body-copy.js';
 import type { Call, Gateway } from './exchange.js';
-import { watchInvalidations } from './forward.js';
-import { addressOf, isPersonal, keyFor, keyTag, NoDigest, plainKey, routeTag, urlTag } from './keys.js';
-import { marked, passOn } from './pass-on.js';
+import { watchInvalidations } from './origin/forward.js';
 import { tagsOfUrl } from './purge.js';
+import { addressOf, isPersonal, keyFor, keyTag, NoDigest, plainKey, routeTag, urlTag } from './request/keys.js';
+import { marked, passOn } from './response/pass-on.js';
 import { type Rule, ruleFor } from './rules.js';
 import { serve } from './serve.js';
 

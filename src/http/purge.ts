@@ -2,7 +2,7 @@ import { tagList } from '../cache/api/call-options.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
 import { allEnded } from '../runtime.js';
 import { type Gateway, inBrowser } from './exchange.js';
-import { addressOf, keyTag, plainKey, routeTag, urlTag } from './keys.js';
+import { addressOf, keyTag, plainKey, routeTag, urlTag } from './request/keys.js';
 import { ruleFor } from './rules.js';
 
 export interface PurgeOptions {

@@ -1,13 +1,13 @@
 // Answers a cacheable request: from the store, from another caller's load, or from the origin.
 import { abortable, ignore, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
-import { forwardAlone, forwardShared, type InvalidationWatch, type OwnResponse } from './forward.js';
-import { isFailure } from './origin.js';
-import { passOn } from './pass-on.js';
-import { isReusable, isUsable, judge } from './policy.js';
-import { reply, replyFrom } from './reply.js';
-import type { Stored } from './stored.js';
-import { locate, type Slot, selects } from './variants.js';
+import { forwardAlone, forwardShared, type InvalidationWatch, type OwnResponse } from './origin/forward.js';
+import { isFailure } from './origin/origin.js';
+import { passOn } from './response/pass-on.js';
+import { isReusable, isUsable, judge } from './response/policy.js';
+import { reply, replyFrom } from './response/reply.js';
+import type { Stored } from './response/stored.js';
+import { locate, type Slot, selects } from './response/variants.js';
 
 const ttl = (left: number): string =>
   left === Infinity ? '' : `; ttl=${left > 0 ? Math.floor(left / 1000) : Math.min(Math.floor(left / 1000), -1)}`;

@@ -1,16 +1,16 @@
 // Asks the origin, and works out what to give the caller and what to store.
 
-import { joinTags } from '../cache/api/call-options.js';
-import type { EntryOptions } from '../cache/api/types.js';
-import { ignore, onWorkers, within } from '../runtime.js';
-import { copyBody } from './body-copy.js';
-import type { Exchange } from './exchange.js';
-import { ageOf, isNotModified, listOf } from './fields.js';
-import { randomName } from './keys.js';
-import { lifetimesFor } from './policy.js';
-import { hasNoBody, isSealed, notModified, reply, replyFrom } from './reply.js';
-import { fieldsToStore, type Head, headOf, renewedHead, type Stored } from './stored.js';
-import { type Slot, selectorOf, varyOf } from './variants.js';
+import { joinTags } from '../../cache/api/call-options.js';
+import type { EntryOptions } from '../../cache/api/types.js';
+import { ignore, onWorkers, within } from '../../runtime.js';
+import { copyBody } from '../body-copy.js';
+import type { Exchange } from '../exchange.js';
+import { ageOf, isNotModified, listOf } from '../fields.js';
+import { randomName } from '../request/keys.js';
+import { lifetimesFor } from '../response/policy.js';
+import { hasNoBody, isSealed, notModified, reply, replyFrom } from '../response/reply.js';
+import { fieldsToStore, type Head, headOf, renewedHead, type Stored } from '../response/stored.js';
+import { type Slot, selectorOf, varyOf } from '../response/variants.js';
 
 export interface Storable {
   readonly value: Stored;

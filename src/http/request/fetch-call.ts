@@ -1,6 +1,6 @@
 // Turns the arguments of `fetch` into a call, with what the request asks of a cache.
-import { type Call, inBrowser, isCrossOrigin, type Send } from './exchange.js';
-import { directivesOf } from './fields.js';
+import { type Call, inBrowser, isCrossOrigin, type Send } from '../exchange.js';
+import { directivesOf } from '../fields.js';
 
 const REQUEST_DIRECTIVES = [
   'max-age',

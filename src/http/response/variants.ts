@@ -1,10 +1,10 @@
 // Finds the entry for a request. The first response for a key lives under that key, and one that `Vary` sets apart
 // from it lives under the key and its selector. Deleting the one key so invalidates them all, on any store.
-import type { CacheEntry } from '../cache/api/types.js';
-import { within } from '../runtime.js';
-import type { Exchange } from './exchange.js';
-import { listOf, namesOf } from './fields.js';
-import { digest, randomName } from './keys.js';
+import type { CacheEntry } from '../../cache/api/types.js';
+import { within } from '../../runtime.js';
+import type { Exchange } from '../exchange.js';
+import { listOf, namesOf } from '../fields.js';
+import { digest, randomName } from '../request/keys.js';
 import { isUsable } from './policy.js';
 import type { Head, Stored } from './stored.js';
 

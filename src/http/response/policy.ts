@@ -1,7 +1,7 @@
 // What may be stored and for how long, and what a stored response is good for. Sections are RFC 9111's.
-import type { CacheEntry, EntryOptions } from '../cache/api/types.js';
-import type { Exchange } from './exchange.js';
-import { dateOf, directivesOf, namesOf, secondsOf } from './fields.js';
+import type { CacheEntry, EntryOptions } from '../../cache/api/types.js';
+import type { Exchange } from '../exchange.js';
+import { dateOf, directivesOf, namesOf, secondsOf } from '../fields.js';
 import { type Head, type Stored, storedHead } from './stored.js';
 
 const DAY = 86_400_000;

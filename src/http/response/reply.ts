@@ -1,6 +1,6 @@
 // Makes the caller's Response.
-import type { Exchange } from './exchange.js';
-import { isNotModified } from './fields.js';
+import type { Exchange } from '../exchange.js';
+import { isNotModified } from '../fields.js';
 import { currentAge } from './policy.js';
 import { type Head, type Stored, storedHead } from './stored.js';
 

@@ -1,5 +1,5 @@
 // A response as the value of an entry.
-import { directivesOf, namesOf } from './fields.js';
+import { directivesOf, namesOf } from '../fields.js';
 
 export interface Stored {
   status: number;

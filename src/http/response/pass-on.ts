@@ -1,4 +1,4 @@
-import type { Call, Gateway } from './exchange.js';
+import type { Call, Gateway } from '../exchange.js';
 import { isSealed, reply } from './reply.js';
 import { headOf } from './stored.js';
 

@@ -1,8 +1,8 @@
 // Names the entry for a request. Keys are visible in the store, so whatever may be secret goes in as a salted digest.
-import { toBase64 } from '../base64.js';
-import { checkKey } from '../cache/api/call-options.js';
-import { type Gateway, inBrowser, isCrossOrigin } from './exchange.js';
-import type { Rule } from './rules.js';
+import { toBase64 } from '../../base64.js';
+import { checkKey } from '../../cache/api/call-options.js';
+import { type Gateway, inBrowser, isCrossOrigin } from '../exchange.js';
+import type { Rule } from '../rules.js';
 
 const SECRET_NAME = /auth|cookie|token|secret|passw|session|credential|signature|jwt|(^|[^a-z]|api|access)key$|^sig$/i;
 const USER_FIELDS = ['authorization', 'cookie'];

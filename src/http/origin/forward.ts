@@ -1,10 +1,10 @@
 // Takes a request to the origin and stores what comes back: in a load that others can share, or alone.
-import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
-import { ignore, onWorkers, within } from '../runtime.js';
-import type { Exchange } from './exchange.js';
+import type { LoaderContext, LoadOptions } from '../../cache/api/types.js';
+import { ignore, onWorkers, within } from '../../runtime.js';
+import type { Exchange } from '../exchange.js';
+import type { Stored } from '../response/stored.js';
+import type { Slot } from '../response/variants.js';
 import { askOrigin, isFailure, type OriginResponse } from './origin.js';
-import type { Stored } from './stored.js';
-import type { Slot } from './variants.js';
 
 /** What this caller's own request to the origin gave. */
 export interface OwnResponse extends Pick<OriginResponse, 'status' | 'discard'> {
