@@ -1,93 +1,74 @@
-import type { Context, MiddlewareHandler } from 'hono';
-import { matchedRoutes } from 'hono/route';
+import type { Context, MiddlewareHandler, Next } from 'hono';
 import type { Cache } from '../cache/api/cache.js';
-import { cachedHandler, type HttpOptions, type Purging, parseCacheControl } from '../http/index.js';
-
-function executionOf(context: Context): Context['executionCtx'] | undefined {
-  try {
-    return context.executionCtx;
-  } catch {
-    // Only some runtimes have one.
-    return undefined;
-  }
-}
-
-const headersOf = (context: Context): Headers => context.newResponse(null).headers;
+import { checkCache } from '../cache/api/check-cache.js';
+import { directivesOf } from '../http/fields.js';
+import { handle } from '../http/gateway.js';
+import { createPageGateway } from '../http/handler.js';
+import { type Purging, purge } from '../http/purge.js';
+import { handlerCall, type Render } from '../http/request/handler-call.js';
+import type { HttpOptions } from '../http/rules.js';
+import { createFork } from './hono-fork.js';
+import { headersOf, withEarlierHeaders, withoutEarlierHeaders } from './hono-headers.js';
 
 /** Whether middleware has marked the response as one visitor's own. */
 const isPersonal = (headers: Headers): boolean =>
-  headers.has('set-cookie') ||
-  ['private', 'no-store', 'no-cache'].some((name) => parseCacheControl(headers.get('cache-control')).has(name));
+  headers.has('set-cookie') || ['private', 'no-store', 'no-cache'].some((name) => directivesOf(headers).has(name));
 
-/** A context with a response of its own, and all else shared. */
-function forkOf(context: Context, request: Request): Context {
-  const fork: Context = new (context.constructor as typeof Context)(request, {
-    env: context.env,
-    executionCtx: executionOf(context) as never,
-  });
+/** Lets Hono itself run the handlers that come next. */
+async function runNext(context: Context, request: Request, next: Next): Promise<Response> {
+  const { raw } = context.req;
   context.req.raw = request;
-  for (const name of ['req', 'var', 'get', 'set', 'notFound'] as const)
-    Object.defineProperty(fork, name, { get: () => context[name] });
-  return fork;
-}
-
-/**
- * Runs the handlers after `index`. `next` would not do: a refresh runs after the visitor has been answered, and the
- * headers that earlier middleware set for one visitor must not be stored for all.
- */
-async function render(context: Context, fork: Context, index: number): Promise<Response> {
-  const routes = matchedRoutes(context);
-  const vary = headersOf(context).get('vary');
-  async function run(at: number): Promise<void> {
-    context.req.routeIndex = Math.min(at, routes.length - 1);
-    const response = await (at < routes.length ? routes[at].handler(fork, () => run(at + 1)) : fork.notFound());
-    if (response && !fork.finalized) fork.res = response;
+  try {
+    await next();
+  } finally {
+    context.req.raw = raw;
   }
-  await run(index + 1);
-  if (!fork.finalized) throw new Error('A handler gave no Response and did not await next().');
-  if (vary) fork.header('vary', vary, { append: true });
-  if (isPersonal(headersOf(context)) && !isPersonal(fork.res.headers)) fork.header('cache-control', 'private');
-  return fork.res;
+  if (!context.finalized) throw new Error('A handler gave no Response and did not await next().');
+  return context.res;
 }
 
 /**
- * `cachedHandler` as middleware. It caches what the handlers after it give. Put renderers after it too.
+ * `cachedHandler` as middleware. It caches what the handlers after it give.
  *
  * @example
  * app.use('/posts/*', honoCache(cache, { ttl: '1m', staleWhileRevalidate: '1h' }));
  */
 export function honoCache<Types>(cache: Cache<Types>, options?: HttpOptions): MiddlewareHandler & Purging {
-  const cached = cachedHandler(
-    cache,
-    (request, answer: (request: Request) => Promise<Response>) => answer(request),
-    options,
-  );
+  const gateway = createPageGateway(checkCache(cache, 'honoCache'), options);
   const middleware: MiddlewareHandler = async (context, next) => {
     const { raw, routeIndex } = context.req;
-    if (isPersonal(headersOf(context))) return next();
-    let hasPassed = false;
-    let fork: Context | undefined;
-    const answer = async (request: Request): Promise<Response> => {
-      hasPassed = request === raw;
-      if (hasPassed) return next().then(() => context.res);
-      fork = forkOf(context, request);
-      return render(context, fork, routeIndex).catch(async (error) => {
-        // A thrown 404 or 403 is an answer and no failure, so the stored page must not stand in for it.
-        if (error?.status < 500 && error.getResponse) await cached.purge({ url: request.url });
-        throw error;
-      });
+    const earlier = headersOf(context);
+    let fork: ReturnType<typeof createFork> | undefined;
+    /** What the response is still to get from earlier middleware, once Hono has run the handlers. */
+    let owed: Headers | undefined;
+
+    const render: Render = async (request, forwarding) => {
+      if (forwarding?.mayOutlive) {
+        fork = createFork(context, request);
+        return withoutEarlierHeaders(await fork.run(routeIndex + 1), earlier).response;
+      }
+      const response = await runNext(context, request, next);
+      const parted = forwarding ? withoutEarlierHeaders(response, earlier) : { response, removed: new Headers() };
+      owed = parted.removed;
+      return parted.response;
     };
-    const response = await cached(raw, answer).catch((error) => {
-      // The app's error handler answers with the headers that were set so far.
-      for (const [name, value] of fork ? headersOf(fork) : [])
-        context.header(name, value, { append: name === 'set-cookie' });
+    const call = handlerCall(gateway, raw, render);
+    const refusal = (): string | undefined => {
+      if (fork ? fork.hasFailed() : context.error) return 'error';
+      // A handler in a fork can reach the visitor's own context, with `getContext()`.
+      return fork && isPersonal(headersOf(context)) ? 'private' : call.refusal?.();
+    };
+
+    try {
+      const response = await handle(gateway, { ...call, refusal, isPrivate: isPersonal(earlier) });
+      const answer = withEarlierHeaders(response, owed ?? headersOf(context));
+      // Hono would copy the old headers over those of the new response.
+      context.res = undefined;
+      context.res = answer;
+    } catch (error) {
+      fork?.handOverHeaders();
       throw error;
-    });
-    if (!hasPassed) return response.status < 200 ? response : context.newResponse(response.body, response);
-    // Hono would copy the old headers over those of the new response.
-    context.res = undefined;
-    context.res = response;
-    return undefined;
+    }
   };
-  return Object.assign(middleware, { purge: cached.purge });
+  return Object.assign(middleware, { purge: (what: unknown) => purge(gateway, what) });
 }

@@ -11,21 +11,57 @@ export interface Gateway {
   readonly kind: 'fetch' | 'page' | 'worker';
   readonly settings: Settings;
   readonly shared: boolean;
+  /** Its place in the order in which gateways were made. */
+  readonly id: number;
+  /** Whether it reaches the origin through the app's code, which may hold another gateway. */
+  readonly wrapsApp: boolean;
   /** By the serial of the stored response that stands in. */
   readonly backOff: BackOff;
+  /** The serials of the latest responses whose replacement has been announced. */
+  readonly announced: Set<string>;
 }
 
-export const createGateway = (cache: Cache, kind: Gateway['kind'], settings: Settings, shared: boolean): Gateway => ({
+let gatewaysMade = 0;
+
+export const createGateway = (
+  cache: Cache,
+  kind: Gateway['kind'],
+  settings: Settings,
+  defaults: Pick<Gateway, 'shared' | 'wrapsApp'>,
+): Gateway => ({
   cache,
   kind,
   settings,
-  shared: settings.shared ?? shared,
+  shared: settings.shared ?? defaults.shared,
+  id: gatewaysMade++,
+  wrapsApp: defaults.wrapsApp,
   backOff: createBackOff(),
+  announced: new Set(),
 });
 
 export type Send = (request: Request, init?: RequestInit) => Promise<Response>;
 
-/** What differs for each request. */
+/** The request as the origin is to get it, when its response may be stored. */
+export interface Forwarding {
+  readonly url: string;
+  readonly headers: Headers;
+  readonly signal: AbortSignal;
+  readonly body?: Uint8Array<ArrayBuffer> | undefined;
+  /** Whether the caller may be answered from the store while this is still under way. */
+  readonly mayOutlive?: boolean | undefined;
+  /** How to use the browser's own cache, which is otherwise passed over. */
+  readonly browserCache?: RequestCache | undefined;
+}
+
+/** The detail of an `'http:update'` event. */
+export interface HttpUpdate {
+  /** The URL that was given a stale response. */
+  url: string;
+  /** Whether the origin's new answer is one that is not stored, such as a 404 or a redirect to a login. */
+  removed: boolean;
+}
+
+/** What differs for each request, and for each kind of gateway. */
 export interface Call {
   readonly request: Request;
   readonly signal: AbortSignal;
@@ -33,25 +69,49 @@ export interface Call {
   readonly directives: Directives;
   /** Whether to add validators to a forwarded request. */
   readonly validates: boolean;
+  /** Whether a fetched body is sure to have been through the runtime's decoding, which Bun and Workers can turn off. */
+  readonly decodes: boolean;
+  /** Set if the host knows already that the response is one visitor's own. */
+  readonly isPrivate?: boolean;
   /** Asks the origin. With no argument, it passes the request on untouched. */
-  send(changes?: { headers: Headers; signal: AbortSignal; body?: Uint8Array<ArrayBuffer> }): Promise<Response>;
+  send(forwarding?: Forwarding): Promise<Response>;
   keepAlive(work: Promise<unknown>): void;
+  /** Why the response just sent for must not be stored, where only the host can tell. */
+  refusal?(): string | undefined;
+  /** Whether the visitor has left a handler that could see it, and so may have cut its work short. */
+  isAbandoned?(): boolean;
+  onUpdate?(update: HttpUpdate): void;
 }
 
 export interface Exchange extends Gateway, Call {
+  /** Without what the rule ignores, as `headers` is. */
+  readonly request: Request;
+  /** A copy, as a host may close its request, or a handler change it, before the work here is done. */
+  readonly headers: Headers;
+  readonly url: string;
+  /** The URL as the caller gave it. */
+  readonly askedUrl: string;
+  readonly method: string;
   readonly rule: Rule;
   /** The key of the first variant. */
   readonly key: string;
   readonly tags: readonly string[];
   /** The body of a POST that is cached. */
   readonly body: Uint8Array<ArrayBuffer> | undefined;
-  /** Whether it carries one user's credentials through a shared cache. */
+  /** What the rule's `user` gave. The key is then that user's alone. */
+  readonly user: string | undefined;
+  /** Whether it carries one user's credentials to an entry that all users share. */
   readonly personal: boolean;
 }
 
+export const onDeno = (): boolean => 'Deno' in globalThis;
+export const onBun = (): boolean => 'Bun' in globalThis;
+
 /** Deno, Bun and Workers have some of a browser's globals, but no HTTP cache of their own and no one user. */
 export const inBrowser = (): boolean =>
-  'document' in globalThis || ('importScripts' in globalThis && !('Deno' in globalThis || 'Bun' in globalThis));
+  'document' in globalThis || ('importScripts' in globalThis && !onDeno() && !onBun());
 
 export const isCrossOrigin = (url: string): boolean =>
   inBrowser() && new URL(url).origin !== globalThis.location?.origin;
+
+export const withoutFragment = (url: string): string => url.split('#')[0];

@@ -24,9 +24,11 @@ export const FETCH_OPTIONS = { ...HTTP_OPTIONS, fetch: callback<Send> };
  * const response = await cachedFetch('/api/me');
  */
 export function createFetch<Types>(cache: Cache<Types>, options?: FetchOptions): CachedFetch {
-  const { fetch: send = globalThis.fetch.bind(globalThis), ...settings } = optionsParser(FETCH_OPTIONS)(options);
-  const gateway = createGateway(checkCache(cache, 'createFetch'), 'fetch', settings, !inBrowser());
+  const { fetch: own, ...settings } = optionsParser(FETCH_OPTIONS)(options);
+  const send = own ?? globalThis.fetch.bind(globalThis);
+  const defaults = { shared: !inBrowser(), wrapsApp: !!own };
+  const gateway = createGateway(checkCache(cache, 'createFetch'), 'fetch', settings, defaults);
   const cachedFetch = async (input: RequestInfo | URL, init?: RequestInit): Promise<Response> =>
-    handle(gateway, fetchCall(send, cache.waitUntil, input, init));
+    handle(gateway, fetchCall(gateway, send, input, init));
   return Object.assign(cachedFetch, { purge: (what: unknown) => purge(gateway, what) });
 }

@@ -6,6 +6,7 @@ import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
 import { ignore } from '../runtime.js';
 import { copyBody } from './body-copy.js';
+import { byteStream, sourceOf } from './byte-stream.js';
 
 type Chunks = ReadableStream<string | Uint8Array> | ReadableStream<Uint8Array> | AsyncIterable<string | Uint8Array>;
 
@@ -78,10 +79,16 @@ export async function cachedFragment<Types, Made extends string | Chunks>(
       async (context) => {
         const made = await produce(context);
         if (typeof made === 'string') return made;
-        const stream = copyBody(toBytes(made), limit, context.signal);
+        const stream = copyBody(sourceOf(toBytes(made)), limit, context.signal);
         // This caller has been given a stale copy already.
         if (answered) stream.discard();
-        else answer(stream.open(options.signal, () => loading.catch(ignore), ignore));
+        else
+          answer(
+            byteStream(
+              stream.open(() => loading.catch(ignore), ignore),
+              { signal: options.signal },
+            ),
+          );
         return stream.whole;
       },
       loadOptions,

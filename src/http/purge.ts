@@ -2,6 +2,7 @@ import { tagList } from '../cache/api/call-options.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
 import { allEnded } from '../runtime.js';
 import { type Gateway, inBrowser } from './exchange.js';
+import { withoutParameters } from './request/ignored.js';
 import { addressOf, keyTag, plainKey, routeTag, urlTag } from './request/keys.js';
 import { ruleFor } from './rules.js';
 
@@ -34,6 +35,16 @@ function absolute(input: unknown, name: string): string {
 
 const parsePurge = optionsParser({ url: absolute, route: text, tag: tagList });
 
+/** The URL that entries are kept under. */
+export function keptUrl({ settings }: Gateway, url: string): string {
+  try {
+    return withoutParameters(url, ruleFor(settings, new Request(url)).ignoreQuery);
+  } catch {
+    // A route's function may need more than a URL to go by.
+    return withoutParameters(url, settings.ignoreQuery);
+  }
+}
+
 /** The tags of a URL's entries that are not under its plain key. A key function may need more than a URL to go by. */
 export async function tagsOfUrl({ settings }: Gateway, url: string): Promise<string[]> {
   try {
@@ -47,7 +58,8 @@ export async function tagsOfUrl({ settings }: Gateway, url: string): Promise<str
 
 export async function purge(gateway: Gateway, what: unknown): Promise<void> {
   const { cache, settings } = gateway;
-  const { url, route, tag } = parsePurge(what, 'The argument of purge()');
+  const { url: given, route, tag } = parsePurge(what, 'The argument of purge()');
+  const url = given && keptUrl(gateway, given);
   if (!url && !route && !tag) refuse('The argument of purge()', '{ url }, { route } or { tag }', what);
   const names = settings.routes?.flatMap(({ name }) => name ?? []) ?? [];
   if (route && !names.includes(route)) {

@@ -43,9 +43,20 @@ export interface RuleOptions {
   post?: boolean | ((request: Request, body: string) => boolean) | undefined;
   /** The statuses that are stored. Default: RFC 9111's under `'http'`, otherwise 200, 203 and 204. */
   statuses?: readonly number[] | undefined;
-  /** A longer body passes through unstored. Default: 10 MB. */
+  /** A longer body, or a range of one, passes through unstored. Default: 10 MB. Over that, it is stored in parts. */
   maxBodySize?: Size | undefined;
   pinned?: boolean | undefined;
+  /**
+   * Who is asking. It stands in for the credentials in the key, so a new token keeps the entries. On a server, it must
+   * have checked them.
+   */
+  user?: ((request: Request) => string | null | undefined | PromiseLike<string | null | undefined>) | undefined;
+  /** Gives `false` to keep a response out of the store. It has its own copy to read, and a stale one stays in place. */
+  cacheable?: ((response: Response, request: Request) => boolean | PromiseLike<boolean>) | undefined;
+  /** Names or globs of cookies that make no request private. The origin does not get them with one that may be stored. */
+  ignoreCookies?: string | readonly string[] | undefined;
+  /** Names or globs of query parameters that do not enter the key. The origin does not get them either. */
+  ignoreQuery?: string | readonly string[] | undefined;
 }
 
 export interface Route extends RuleOptions {
@@ -62,6 +73,14 @@ export interface HttpOptions extends RuleOptions {
 }
 
 type OfRequest<T> = (request: Request) => T;
+
+/** The longest body that is kept in one entry, and the default of `maxBodySize`. */
+export const ONE_ENTRY = 10e6;
+
+function names(input: unknown, name: string): (name: string) => boolean {
+  const globs = list(typeof input === 'string' ? [input] : input, name, text).map(compileGlob);
+  return (candidate) => globs.some((glob) => glob.matches(candidate));
+}
 
 const RULE_OPTIONS = {
   strategy: accepting<Strategy>(`one of ${STRATEGIES.join(', ')}`, (input) => STRATEGIES.includes(input as Strategy)),
@@ -81,9 +100,15 @@ const RULE_OPTIONS = {
   statuses: (input: unknown, name: string) => list(input, name, accepting<number>('a status code', Number.isInteger)),
   maxBodySize: size,
   pinned: flag,
+  user: callback<OfRequest<unknown>>,
+  cacheable: callback<(response: Response, request: Request) => unknown>,
+  ignoreCookies: names,
+  ignoreQuery: names,
 };
 
-export type Rule = Parsed<typeof RULE_OPTIONS> & { name?: string | undefined };
+type RouteRule = Parsed<typeof RULE_OPTIONS> & { name?: string | undefined };
+
+export type Rule = RouteRule & { maxBodySize: number };
 
 type Matcher = (request: Request, url: URL) => boolean;
 
@@ -107,7 +132,7 @@ const matcher: Parser<Matcher> = (input, name) => {
 
 const parseRoute = optionsParser({ ...RULE_OPTIONS, match: matcher, name: text });
 
-function route(input: unknown, label: string): Rule & { match: Matcher } {
+function route(input: unknown, label: string): RouteRule & { match: Matcher } {
   const { match = matcher(undefined, `${label}.match`), ...rule } = parseRoute(input, label);
   const given = (input as Route).match;
   return { name: typeof given === 'string' ? given : undefined, ...rule, match };
@@ -121,13 +146,13 @@ export const HTTP_OPTIONS = {
 
 export type Settings = Parsed<typeof HTTP_OPTIONS>;
 
-export const routeOf = ({ routes }: Settings, request: Request): Rule | undefined =>
+export const routeOf = ({ routes }: Settings, request: Request): RouteRule | undefined =>
   routes?.find(({ match }) => match(request, new URL(request.url)));
 
 export function ruleFor(settings: Settings, request: Request): Rule {
   const own = routeOf(settings, request);
-  const tags = (): string[] => [settings, own].flatMap((rule) => rule?.tags?.(request) ?? []);
+  const tags = (of: Request): string[] => [settings, own].flatMap((rule) => rule?.tags?.(of) ?? []);
   // A route that turns caching off must not be kept for the stale windows that were meant for the others.
   const windows = own?.ttl === 0 && { staleWhileRevalidate: 0, staleIfError: 0 };
-  return { ...settings, ...windows, ...own, tags };
+  return { maxBodySize: ONE_ENTRY, ...settings, ...windows, ...own, tags };
 }

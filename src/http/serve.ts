@@ -1,22 +1,26 @@
 // Answers a cacheable request: from the store, from another caller's load, or from the origin.
 import { abortable, ignore, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
-import { forwardAlone, forwardShared, type InvalidationWatch, type OwnResponse } from './origin/forward.js';
-import { isFailure } from './origin/origin.js';
+import { forwardAlone, forwardShared, type OwnResponse, type SharedResponse } from './origin/forward.js';
+import type { InvalidationWatch } from './origin/invalidation-watch.js';
+import { isThrownAnswer, type Result } from './origin/settle.js';
+import { isFailure } from './origin/types.js';
+import { NoDigest } from './request/keys.js';
 import { passOn } from './response/pass-on.js';
 import { isReusable, isUsable, judge } from './response/policy.js';
-import { reply, replyFrom } from './response/reply.js';
+import { reply, replyFrom, type Servable } from './response/reply.js';
 import type { Stored } from './response/stored.js';
 import { locate, type Slot, selects } from './response/variants.js';
+import { announceUpdate } from './updates.js';
 
 const ttl = (left: number): string =>
   left === Infinity ? '' : `; ttl=${left > 0 ? Math.floor(left / 1000) : Math.min(Math.floor(left / 1000), -1)}`;
 
 /** These want an answer that is theirs alone, or are likely to get one. */
-function goesAlone({ request, directives, personal, kind }: Exchange, { entry, stalled }: Slot): boolean {
-  const { headers } = request;
+function goesAlone({ headers, directives, personal, kind }: Exchange, slot: Slot): boolean {
   const isConditional = kind !== 'page' && (headers.has('if-none-match') || headers.has('if-modified-since'));
-  return !!stalled || directives.size > 0 || headers.has('range') || (!entry && (personal || isConditional));
+  const isUnshareable = slot.stalled || slot.browserCache || (slot.previous && !slot.entry);
+  return !!isUnshareable || directives.size > 0 || headers.has('range') || (!slot.entry && (personal || isConditional));
 }
 
 /** Gives nothing if another's load failed and `hasFallback`, so that an outage is not asked once for each caller. */
@@ -25,93 +29,145 @@ async function fetchOrJoin(
   first: Slot,
   invalidations: InvalidationWatch,
   hasFallback: boolean,
-): Promise<OwnResponse | Stored | undefined> {
+): Promise<OwnResponse | Servable | undefined> {
   let slot = first;
   for (let tries = 0; tries < 2 && !goesAlone(exchange, slot); tries++) {
     const outcome = await forwardShared(exchange, slot, invalidations, hasFallback ? 'with-fallback' : undefined);
     if ('deliver' in outcome) return outcome;
-    const { shared, failed } = outcome;
+    const { shared, failed, abandoned } = outcome;
     if (failed && hasFallback) return undefined;
+    if (abandoned) continue;
     if (!shared) break;
-    if (await selects(exchange, shared)) {
-      if (isUsable(exchange, shared) && isReusable(exchange, shared)) return shared;
+    if (!shared.parts && (await selects(exchange, shared))) {
+      if (isUsable(exchange, shared) && isReusable(exchange, shared)) return { value: shared };
       break;
     }
-    // The load was for another variant, and has shown where this one belongs.
+    // The load was for another variant, and has shown where this one belongs. Or its parts may yet be arriving.
     slot = await locate(exchange, true);
-    if (slot.entry && judge(exchange, slot.entry).use === 'now') return slot.entry.value;
+    if (slot.entry && judge(exchange, slot.entry).use === 'now') return { value: slot.entry.value, index: slot.index };
   }
-  return forwardAlone(exchange, slot, invalidations);
+  return forwardAlone(exchange, slot, invalidations, hasFallback);
 }
 
-const ownOf = (outcome: object | undefined): OwnResponse | undefined =>
-  outcome && 'deliver' in outcome ? (outcome as OwnResponse) : undefined;
+type Outcome = OwnResponse | SharedResponse | Servable | undefined;
 
-const discard = (outcome: object | undefined): void => ownOf(outcome)?.discard();
+/** Sees a request through whose caller has been given `served` in its place. */
+async function finishUnseen(exchange: Exchange, served: Stored, request: Promise<Outcome>): Promise<void> {
+  const resultOf = (outcome: Outcome): Result | Promise<Result> => {
+    if (!outcome || !('deliver' in outcome)) return Object(outcome).value ?? Object(outcome).shared ?? 'unchanged';
+    outcome.discard();
+    return outcome.result;
+  };
+  const result = await request.then(resultOf, (error): Result => (isThrownAnswer(error) ? 'removed' : 'unchanged'));
+  announceUpdate(exchange, served, result);
+}
+
+/** The reason in `Cache-Status` for asking the origin. */
+function forwardReason(exchange: Exchange, slot: Slot): string {
+  if (exchange.directives.has('reload')) return 'request';
+  if (slot.entry) return judge(exchange, slot.entry).left > 0 ? 'request' : 'stale';
+  if (slot.previous) return 'partial';
+  return slot.key === exchange.key ? 'uri-miss' : 'vary-miss';
+}
+
+/** Leaves work running after the response, and the watch on invalidations with it. */
+type Continue = (work: Promise<unknown>) => void;
+
+async function serveFromOrigin(
+  exchange: Exchange,
+  slot: Slot,
+  invalidations: InvalidationWatch,
+  goOn: Continue,
+): Promise<Response> {
+  const { rule, signal } = exchange;
+  const reason = `fwd=${forwardReason(exchange, slot)}`;
+  if (exchange.method === 'HEAD') return passOn(exchange, reason);
+
+  const standIn = ({ entry, previous, index }: Slot) => {
+    const found = entry ?? (index && previous);
+    const verdict = found && judge(exchange, found);
+    return found && verdict?.usableOnError ? { value: found.value, index, left: verdict.left } : undefined;
+  };
+  const hasFallback = !!standIn(slot);
+  const fetching = fetchOrJoin(exchange, slot, invalidations, hasFallback);
+  goOn(fetching.then((outcome) => (outcome && 'result' in outcome ? outcome.result : undefined)));
+  // The stored response may have been invalidated, or run out of time, during the wait.
+  const serveStale = async (detail: string, report = ''): Promise<Response | undefined> => {
+    const stale = hasFallback && !signal.aborted && standIn(await locate(exchange, true));
+    if (!stale) return undefined;
+    const why = slot.entry ? 'fwd=stale' : reason;
+    const response = replyFrom(exchange, stale, `${why}${report}${ttl(stale.left)}; detail=${detail}`);
+    exchange.keepAlive(finishUnseen(exchange, stale.value, fetching));
+    return response;
+  };
+
+  let outcome: Awaited<typeof fetching> | { stale: Response };
+  try {
+    const onTimeout = async (): Promise<typeof outcome> => {
+      const stale = await serveStale('timeout');
+      return stale ? { stale } : fetching;
+    };
+    outcome = await within(hasFallback ? (rule.timeout ?? 3000) : Infinity, fetching, onTimeout);
+  } catch (error) {
+    const stale = !isThrownAnswer(error) && (await serveStale('stale-if-error'));
+    if (!stale) throw error;
+    return stale;
+  }
+  if (!outcome) return (await serveStale('stale-if-error')) ?? passOn(exchange, reason);
+  if ('stale' in outcome) return outcome.stale;
+  if ('value' in outcome) return replyFrom(exchange, outcome, `${reason}; collapsed`);
+  const report = `; fwd-status=${outcome.status}`;
+  return (
+    (isFailure(outcome.status) && (await serveStale('stale-if-error', report))) || outcome.deliver(reason + report)
+  );
+}
+
+async function answer(exchange: Exchange, invalidations: InvalidationWatch, goOn: Continue): Promise<Response> {
+  const { directives, rule, signal, kind } = exchange;
+  const found = await abortable(locate(exchange, false), signal);
+  const slot = directives.has('reload') ? { ...found, entry: undefined, index: undefined } : found;
+  const { entry, index } = slot;
+  const verdict = entry && judge(exchange, entry);
+  const hit = (detail = ''): Response =>
+    replyFrom(
+      exchange,
+      { value: (entry as NonNullable<typeof entry>).value, index },
+      `hit${ttl(verdict?.left ?? 0)}${detail}`,
+    );
+
+  if (verdict?.use === 'now') return hit();
+  if (directives.has('only-if-cached')) {
+    if (directives.has('any-age')) throw new TypeError("Nothing is stored for this 'only-if-cached' request.");
+    const head = { status: 504, statusText: 'Gateway Timeout', url: exchange.askedUrl, redirected: false };
+    return reply(kind, { ...head, type: 'default', headers: new Headers() }, null, 'detail=only-if-cached');
+  }
+  if (!entry || !verdict) return serveFromOrigin(exchange, slot, invalidations, goOn);
+
+  const isBackingOff = exchange.backOff.isWaiting(entry.value.serial, exchange.cache.now());
+  if (verdict.use === 'while-revalidating') {
+    const response = hit('; detail=stale-while-revalidate');
+    if (exchange.method !== 'HEAD' && !isBackingOff) {
+      goOn(finishUnseen(exchange, entry.value, forwardShared(exchange, slot, invalidations, 'background')));
+    }
+    return response;
+  }
+  // Under 'network-first', the first request after a device is back online must reach the network.
+  const staysAway = verdict.usableOnError && isBackingOff && !directives.size && rule.strategy !== 'network-first';
+  return staysAway ? hit('; detail=stale-if-error') : serveFromOrigin(exchange, slot, invalidations, goOn);
+}
 
 export async function serve(exchange: Exchange, invalidations: InvalidationWatch): Promise<Response> {
-  const { request, directives, rule, signal, kind } = exchange;
   let background: Promise<unknown> | undefined;
+  const goOn: Continue = (work) => {
+    background = work.catch(ignore);
+  };
   try {
-    const found = await abortable(locate(exchange, false), signal);
-    const slot = directives.has('reload') ? { ...found, entry: undefined } : found;
-    const { entry } = slot;
-    const verdict = entry && judge(exchange, entry);
-    const isHead = request.method === 'HEAD';
-    const isBackingOff = !!entry && exchange.backOff.isWaiting(entry.value.serial, exchange.cache.now());
-
-    if (entry && verdict?.use === 'now') return replyFrom(exchange, entry.value, `hit${ttl(verdict.left)}`);
-    if (directives.has('only-if-cached')) {
-      if (directives.has('any-age')) throw new TypeError("Nothing is stored for this 'only-if-cached' request.");
-      const head = { status: 504, statusText: 'Gateway Timeout', url: request.url, redirected: false };
-      return reply(kind, { ...head, type: 'default', headers: new Headers() }, null, 'detail=only-if-cached');
-    }
-    if (entry && verdict?.use === 'while-revalidating') {
-      if (!isHead && !request.headers.has('range') && !isBackingOff) {
-        background = forwardShared(exchange, slot, invalidations, 'background').then(discard);
-      }
-      return replyFrom(exchange, entry.value, `hit${ttl(verdict.left)}; detail=stale-while-revalidate`);
-    }
-
-    // Under 'network-first', the first request after a device is back online must reach the network.
-    if (entry && verdict?.usableOnError && isBackingOff && !directives.size && rule.strategy !== 'network-first') {
-      return replyFrom(exchange, entry.value, `hit${ttl(verdict.left)}; detail=stale-if-error`);
-    }
-
-    const missed = slot.key === exchange.key ? 'uri-miss' : 'vary-miss';
-    const reason = `fwd=${verdict ? (verdict.left > 0 ? 'request' : 'stale') : directives.has('reload') ? 'request' : missed}`;
-    if (isHead) return await passOn(exchange, reason);
-
-    const hasFallback = !!verdict?.usableOnError;
-    const fetching = fetchOrJoin(exchange, slot, invalidations, hasFallback);
-    background = fetching.then((outcome) => ownOf(outcome)?.written);
-    // The stored response may have been invalidated, or run out of time, during the wait.
-    const serveStale = async (detail: string, report = ''): Promise<Response | undefined> => {
-      const again = hasFallback && !signal.aborted ? (await locate(exchange, true)).entry : undefined;
-      const later = again && judge(exchange, again);
-      if (!again || !later?.usableOnError) return undefined;
-      fetching.then(discard, ignore);
-      return replyFrom(exchange, again.value, `fwd=stale${report}${ttl(later.left)}; detail=${detail}`);
-    };
-
-    let outcome: Awaited<typeof fetching> | Response;
-    try {
-      const timeout = hasFallback ? (rule.timeout ?? 3000) : Infinity;
-      outcome = await within(timeout, fetching, async () => (await serveStale('timeout')) ?? fetching);
-    } catch (error) {
-      outcome = await serveStale('stale-if-error');
-      if (!outcome) throw error;
-    }
-    if (outcome instanceof Response) return outcome;
-    if (!outcome) return (await serveStale('stale-if-error')) ?? (await passOn(exchange, reason));
-    if (!('deliver' in outcome)) return replyFrom(exchange, outcome, `${reason}; collapsed`);
-    const report = `; fwd-status=${outcome.status}`;
-    return (
-      (isFailure(outcome.status) && (await serveStale('stale-if-error', report))) ||
-      (await outcome.deliver(reason + report))
-    );
+    return await answer(exchange, invalidations, goOn);
+  } catch (error) {
+    if (!(error instanceof NoDigest)) throw error;
+    return await passOn(exchange, 'fwd=bypass; detail=insecure-context');
   } finally {
-    if (background) exchange.keepAlive(background.then(invalidations.stop, invalidations.stop));
+    if (background) exchange.keepAlive(background.then(invalidations.stop));
     else invalidations.stop();
   }
 }

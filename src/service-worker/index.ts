@@ -1,14 +1,17 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { fail } from '../errors.js';
-import { createGateway } from '../http/exchange.js';
+import { type Call, createGateway } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';
 import { handle } from '../http/gateway.js';
 import { type Purging, purge } from '../http/purge.js';
 import { fetchCall } from '../http/request/fetch-call.js';
+import { passOn } from '../http/response/pass-on.js';
 import { routeOf } from '../http/rules.js';
 import { flag, list, optionsParser, text } from '../options/parse.js';
-import { ignore } from '../runtime.js';
+import { ignore, keepAliveBy } from '../runtime.js';
+import { type Clients, tellPages } from './pages.js';
+import { createRedirects } from './redirects.js';
 import { createShell } from './shell.js';
 
 export interface ServiceWorkerOptions extends FetchOptions {
@@ -23,13 +26,15 @@ export interface ServiceWorkerOptions extends FetchOptions {
 // The few members used here, so that an app needs no particular `lib` for these types.
 interface WorkerEvent {
   request: Request;
+  clientId: string;
+  resultingClientId?: string;
   waitUntil(work: Promise<unknown>): void;
   respondWith(response: Promise<Response>): void;
 }
 
 interface WorkerScope {
   registration?: { scope: string };
-  clients: { claim(): Promise<void> };
+  clients: Clients & { claim(): Promise<void> };
   skipWaiting(): Promise<void>;
   addEventListener(type: string, listener: (event: WorkerEvent) => void): void;
 }
@@ -53,8 +58,10 @@ const absolute = (url: string): string => new URL(url, location.href).href.split
  */
 export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorkerOptions): Purging {
   const scope = globalThis as unknown as WorkerScope;
-  const { precache, fallback, skipWaiting, fetch: send = fetch.bind(globalThis), ...settings } = parseOptions(options);
-  const gateway = createGateway(checkCache(cache, 'serviceWorker'), 'worker', settings, false);
+  const { precache, fallback, skipWaiting, fetch: own, ...settings } = parseOptions(options);
+  const send = own ?? fetch.bind(globalThis);
+  const defaults = { shared: false, wrapsApp: !!own };
+  const gateway = createGateway(checkCache(cache, 'serviceWorker'), 'worker', settings, defaults);
   if ((precache || fallback) && !precache?.version) {
     fail('INVALID_OPTION', 'precache needs a version, which tells a new app shell from the last.');
   }
@@ -69,37 +76,32 @@ export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorke
   });
   scope.addEventListener('activate', (event) => event.waitUntil(shell.removeOlder().then(() => scope.clients.claim())));
 
+  const redirects = createRedirects();
   scope.addEventListener('fetch', (event) => {
-    const { request } = event;
-    const isGet = request.method === 'GET';
-    const isNavigation = isGet && request.mode === 'navigate';
-    const file = isGet && shell.find(request.url, isNavigation);
+    const { request, clientId } = event;
+    const redirected = redirects.take(clientId, request);
+    if (redirected) return event.respondWith(Promise.resolve(redirected));
+
+    const isNavigation = request.method === 'GET' && request.mode === 'navigate';
+    const file = request.method === 'GET' && shell.find(request.url, isNavigation);
     const isRouted = !!routeOf(settings, request);
     if (!file && !isRouted && !(isNavigation && fallback)) return;
 
-    const keepAlive = (work: Promise<unknown>): void => {
-      try {
-        event.waitUntil(work);
-      } catch {
-        // The event is over, and the work runs for as long as the worker does.
-      }
-    };
-    const routed = async (): Promise<Response> => {
-      const response = await handle(gateway, fetchCall(send, keepAlive, request));
-      const { redirected, url, headers, body } = response;
-      // A made response cannot carry its final URL to the page, so the page is sent there, if that is cached too.
-      const isKept = /\b(hit|stored|collapsed|stale)\b/.test(headers.get('cache-status') ?? '');
-      if (!isGet || !redirected || !isKept || url === request.url || !routeOf(settings, new Request(url)))
-        return response;
-      keepAlive(Promise.resolve(body?.pipeTo(new WritableStream())).catch(ignore));
-      return Response.redirect(url);
+    // Once the event is over, work runs for as long as the worker does.
+    const keepAlive = keepAliveBy((work) => event.waitUntil(work));
+    const call: Call = {
+      ...fetchCall(gateway, send, request),
+      keepAlive,
+      onUpdate: (update) => keepAlive(tellPages(scope.clients, update, event.resultingClientId).catch(ignore)),
     };
     const respond = async (): Promise<Response> => {
       try {
-        const stored = file && (await shell.read(file));
-        return stored || (await (isRouted ? routed() : send(request)));
+        const response =
+          (file && (await shell.read(file, request))) ||
+          (await (isRouted ? handle(gateway, call) : passOn({ ...gateway, ...call }, 'fwd=bypass; detail=no-route')));
+        return redirects.follow(clientId, request, response);
       } catch (error) {
-        const page = isNavigation && fallback && (await shell.read(absolute(fallback)));
+        const page = isNavigation && fallback && (await shell.readFallback(absolute(fallback)));
         if (!page) throw error;
         return page;
       }

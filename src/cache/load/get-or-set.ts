@@ -9,6 +9,7 @@ import { isOutdated } from '../state/changes.js';
 import { isFresh, mayServeOnError, mayServeWhileLoading } from '../state/freshness.js';
 import type { State } from '../state/state.js';
 import { batchLoader } from './batch-loader.js';
+import { calling } from './run-load.js';
 import type { SharedLoads } from './shared-loads.js';
 import type { StoreGuard } from './store-guard.js';
 import type { LoadCall, Loaded } from './types.js';
@@ -51,6 +52,7 @@ export function createLoadingCalls(
     let background: Promise<unknown> | undefined;
     // Such a load runs for the cache, so this caller's abort does not end it.
     const loadInBackground = (): void => {
+      call.parents = [];
       background = joinOrStart(call).catch((error) => options.signal?.aborted || reportFailure(call, error));
     };
 
@@ -103,7 +105,7 @@ export function createLoadingCalls(
       const entry = hotCopy(id, options, now);
       if (entry && isFresh(entry, options, now)) return serve({ entry, tier: 'hot' }, options, now, started);
 
-      const call = { id, loader, options, ticket: tickets.open(id) };
+      const call = { id, loader, options, ticket: tickets.open(id), parents: calling };
       const answer = readCached(call).then(() => serveOrLoad(call, started));
       return abortable(answer, options.signal);
     },
@@ -111,7 +113,7 @@ export function createLoadingCalls(
     getOrSetMany(ids, manyLoader, options) {
       const started = events.startTime();
       const shared = batchLoader(ids, manyLoader);
-      const calls = ids.map((id) => ({ id, ...shared, options, ticket: tickets.open(id) }));
+      const calls = ids.map((id) => ({ id, ...shared, options, ticket: tickets.open(id), parents: calling }));
       const answers = Promise.all(calls.map(readCached)).then(() =>
         Promise.all(calls.map((call) => serveOrLoad(call, started))),
       );

@@ -19,6 +19,12 @@ import type { Load, LoadCall, Loaded } from './types.js';
 /** Resolves once the loader's value has its place in line for the store. `load.storing` tells of the rest. */
 export type RunLoad = (load: Load) => Promise<Loaded>;
 
+/**
+ * The load whose loader is on the call stack, after those that led to it. No runtime-neutral way follows a loader past
+ * its first `await`.
+ */
+export let calling: readonly Load[] = [];
+
 export function createRunLoad(
   { clock, status, entries, hot, order, tickets, announce }: State,
   storage: Storage,
@@ -34,7 +40,8 @@ export function createRunLoad(
     let value: unknown;
     let ok = false;
     try {
-      value = await loader({
+      calling = [...load.owner.parents, load];
+      const loading = loader({
         key: keyOfId(id),
         signal: load.signal,
         stale: cached && publicEntry(cached.entry, entries.copyValue(cached.entry), clock()),
@@ -46,8 +53,11 @@ export function createRunLoad(
           load.skipsStore = true;
         },
       });
+      calling = [];
+      value = await loading;
       ok = true;
     } finally {
+      calling = [];
       events.emit('load', id, started, { ok });
     }
     if (value === undefined) return {};

@@ -29,6 +29,9 @@ interface SharedLoad extends Load {
   cancel(reason?: unknown): void;
 }
 
+/** A loader that asks for its own key may not be waiting for the answer, so its call is given this long. */
+const OWN_KEY_TIMEOUT = 1000;
+
 /** A load is no use to a caller who came after its value was invalidated, or who forces a load after it began. */
 const isUseful = ({ ticket, tags, owner }: Load, call: LoadCall): boolean =>
   owner.options.version === call.options.version &&
@@ -88,15 +91,19 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
     call.load = load;
     const { writeBehind, timeout = Infinity, waitUntil } = call.options;
     if (writeBehind) load.writesBehind = true;
+    const isOwn = call.parents.includes(load) || signal === load.signal;
     let timedOut = false;
     const timeOut = (): Loaded => {
       if (load.loaded) return load.loaded;
       timedOut = true;
-      throw new CacheError('TIMEOUT', 'The loader did not answer within `timeout`.');
+      throw new CacheError(
+        'TIMEOUT',
+        `The loader ${isOwn ? 'waits for its own key' : 'did not answer within `timeout`'}.`,
+      );
     };
     try {
       const joined = writeBehind ? load.joinLoaded() : load.joinStored();
-      const loaded = await abortable(within(timeout, joined, timeOut), signal);
+      const loaded = await abortable(within(isOwn ? OWN_KEY_TIMEOUT : timeout, joined, timeOut), signal);
       if (loaded === ABANDONED) load.cancel();
       else if (load.owner === call || isUseful(load, call)) {
         if (writeBehind) {

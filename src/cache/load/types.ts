@@ -13,6 +13,8 @@ export interface LoadCall {
   readonly ticket: Ticket;
   /** For `getOrSetMany`, which is told of each load that it starts. It takes no locks, as two could deadlock. */
   readonly onStart?: (() => void) | undefined;
+  /** The loads that are waiting for this call, as far as can be told: see `calling`. */
+  parents: readonly Load[];
   /** What the store had. */
   cached?: Hit | undefined;
   /** Set when the store has kept this call, or a recent one, waiting too long. */

@@ -1,55 +1,36 @@
 // Takes a request to the origin and stores what comes back: in a load that others can share, or alone.
 import type { LoaderContext, LoadOptions } from '../../cache/api/types.js';
-import { ignore, onWorkers, within } from '../../runtime.js';
+import { ignore, onWorkers, tryAbort, within } from '../../runtime.js';
 import type { Exchange } from '../exchange.js';
 import type { Stored } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';
-import { askOrigin, isFailure, type OriginResponse } from './origin.js';
+import type { InvalidationWatch } from './invalidation-watch.js';
+import { askOrigin } from './origin.js';
+import { isThrownAnswer, type Result, removeReplaced, settle } from './settle.js';
+import { isFailure, type Load, type OriginResponse } from './types.js';
 
 /** What this caller's own request to the origin gave. */
-export interface OwnResponse extends Pick<OriginResponse, 'status' | 'discard'> {
-  deliver(report: string): Promise<Response>;
-  /** Settles once invalidations need no longer be watched. */
-  written?: Promise<unknown>;
+export interface OwnResponse extends OriginResponse {
+  /** Settles once the store has caught up with the answer. It never rejects. */
+  readonly result: Promise<Result>;
 }
 
 /** What another caller's load gave. */
 export interface SharedResponse {
-  shared: Stored | undefined;
+  shared?: Stored | undefined;
   failed?: boolean;
+  /** Set if that caller left, so that another may lead. */
+  abandoned?: boolean;
 }
 
-/** Notes the invalidations between the call and its load, after which the cache does so itself. */
-export interface InvalidationWatch {
-  /** Whether the cache was cleared. With `keys`, also whether a tag or one of them was deleted. */
-  happened(keys?: string[]): boolean;
-  stop(): void;
-}
-
-export function watchInvalidations({ cache }: Pick<Exchange, 'cache'>): InvalidationWatch {
-  let cleared = false;
-  let tagged = false;
-  const deleted = new Set<string>();
-  const stop = cache.on('*', (event) => {
-    if (event.type === 'delete') deleted.add(event.key);
-    else if (event.type === 'invalidate' && event.tags) tagged = true;
-    else if (event.type === 'invalidate') cleared = true;
-  });
-  return { stop, happened: (keys) => cleared || (!!keys && (tagged || keys.some((key) => deleted.has(key)))) };
-}
+/** What a load gives its followers. `null` says that it was abandoned. */
+type Loaded = Stored | undefined | null;
 
 /** A follower waits this long for another's body, which may be a stream that never ends. */
 const FOLLOWER_TIMEOUT = 15_000;
 
-/**
- * A body ends once it is stored, so that the next request is a hit. With `writeBehind`, and on Workers, the write
- * outlives the response.
- */
-const afterWrite = (writing: Promise<unknown>): Promise<unknown> =>
-  within(onWorkers() ? 25 : 1000, writing.catch(ignore), ignore);
-
 /** The cache's own ways with stale entries are turned off: policy.ts has decided already. */
-const loadOptions = ({ keepAlive }: Exchange): LoadOptions<Stored | undefined> => ({
+const loadOptions = ({ keepAlive }: Exchange): LoadOptions<Loaded> => ({
   silent: true,
   maxStale: 0,
   refreshAhead: 0,
@@ -58,67 +39,71 @@ const loadOptions = ({ keepAlive }: Exchange): LoadOptions<Stored | undefined> =
   waitUntil: keepAlive,
 });
 
-async function valueToStore(response: OriginResponse, context: LoaderContext): Promise<Stored | undefined> {
-  const storable = await response.storable;
-  if (storable) context.setOptions(storable.options);
-  return storable?.value;
+/** `controller` is the caller's hold on the load. The second item takes the write, once there is one. */
+function createLoad(
+  given: Pick<Load, 'signal' | 'mayOutlive' | 'invalidations'>,
+  controller: AbortController,
+): [Load, (write: Promise<unknown> | undefined) => void] {
+  let setWrite: (write: Promise<unknown> | undefined) => void = ignore;
+  const written = new Promise((resolve) => {
+    setWrite = resolve;
+  }).catch(ignore);
+  const load: Load = {
+    ...given,
+    written,
+    // A body ends once it is stored, so that the next request is a hit. With `writeBehind`, and on Workers, the write
+    // outlives the response.
+    beforeEnd: () => within(onWorkers() ? 25 : 1000, written, ignore),
+    left: (reason) => tryAbort(controller, reason),
+  };
+  return [load, setWrite];
 }
 
-/** A response that replaces the stored one, and is not itself stored, must not leave the old one to be served. */
-function deleteIfReplaced(
-  { cache, personal, keepAlive }: Exchange,
-  slot: Slot,
-  { status, storable }: OriginResponse,
-): void {
-  if (!slot.entry || personal || isFailure(status) || [0, 408, 412, 416, 429].includes(status)) return;
-  keepAlive(
-    Promise.resolve(storable)
-      .then((kept) => (kept ? undefined : cache.delete(slot.key)))
-      .catch(ignore),
-  );
+async function ask(exchange: Exchange, slot: Slot, load: Load): Promise<OwnResponse> {
+  const settled = (work: Promise<Result>): Promise<Result> => {
+    const result = work.catch((): Result => 'unchanged');
+    exchange.keepAlive(result);
+    return result;
+  };
+  try {
+    const response = await askOrigin(exchange, slot, load);
+    return { ...response, result: settled(settle(exchange, slot, response, load)) };
+  } catch (error) {
+    if (isThrownAnswer(error)) settled(removeReplaced(exchange, slot));
+    throw error;
+  }
 }
 
-/** Stores the answer to a request that was made outside any load. */
-function storeLater(
-  exchange: Exchange,
-  slot: Slot,
-  response: OriginResponse,
-  invalidations: InvalidationWatch,
-): Promise<unknown> {
-  const loader = (context: LoaderContext) =>
-    invalidations.happened([exchange.key, slot.key]) ? undefined : valueToStore(response, context);
-  const writing = Promise.resolve(
-    response.storable && exchange.cache.getOrSet(slot.key, loader, { ...loadOptions(exchange), force: true }),
-  ).catch(ignore);
-  exchange.keepAlive(writing);
-  return writing;
+async function valueToStore(response: OriginResponse, context: LoaderContext): Promise<Loaded> {
+  const outcome = await response.outcome;
+  if (typeof outcome !== 'string') context.setOptions(outcome.options);
+  else context.skip();
+  return typeof outcome !== 'string' ? outcome.value : outcome === 'abandoned' ? null : undefined;
 }
 
 export async function forwardAlone(
   exchange: Exchange,
   slot: Slot,
   invalidations: InvalidationWatch,
+  mayOutlive: boolean,
 ): Promise<OwnResponse> {
+  const { cache, signal } = exchange;
   const controller = new AbortController();
-  const abort = (): void => controller.abort(exchange.signal.reason);
-  exchange.signal.throwIfAborted();
-  exchange.signal.addEventListener('abort', abort);
+  const abort = (): void => controller.abort(signal.reason);
+  signal.throwIfAborted();
+  signal.addEventListener('abort', abort);
   try {
-    const response = await askOrigin(exchange, slot, controller.signal);
-    deleteIfReplaced(exchange, slot, response);
-    const writing = storeLater(exchange, slot, response, invalidations);
-    return {
-      ...response,
-      written: writing,
-      deliver: (report) =>
-        response.deliver(
-          report,
-          () => afterWrite(writing),
-          (why) => controller.abort(why),
-        ),
-    };
+    const [load, setWrite] = createLoad({ signal: controller.signal, mayOutlive, invalidations }, controller);
+    const response = await ask(exchange, slot, load);
+    const entry = { keys: [exchange.key, slot.key], tags: response.redirected ? undefined : exchange.tags };
+    const loader = (context: LoaderContext) =>
+      invalidations.happened(entry) ? undefined : valueToStore(response, context);
+    const options = { ...loadOptions(exchange), force: true };
+    setWrite(response.refusal ? undefined : cache.getOrSet(slot.key, loader, options));
+    exchange.keepAlive(load.written);
+    return response;
   } finally {
-    exchange.signal.removeEventListener('abort', abort);
+    signal.removeEventListener('abort', abort);
   }
 }
 
@@ -143,36 +128,36 @@ export function forwardShared(
   return new Promise<OwnResponse | SharedResponse>((resolve, reject) => {
     let leads = false;
     const followerTimer = setTimeout(() => {
-      resolve({ shared: undefined });
+      resolve({});
       controller.abort();
     }, FOLLOWER_TIMEOUT);
 
-    const loader = async (context: LoaderContext): Promise<Stored | undefined> => {
+    const loader = async (context: LoaderContext): Promise<Loaded> => {
       leads = true;
       clearTimeout(followerTimer);
       if (invalidations.happened()) context.skip();
-      const asking = askOrigin(exchange, slot, context.signal);
-      asking.catch(reject);
-      const response = await asking;
+      const [load, setWrite] = createLoad({ signal: context.signal, mayOutlive: !!mode, invalidations }, controller);
+      setWrite(loading);
+      let response: OwnResponse;
+      try {
+        response = await ask(exchange, slot, load);
+      } catch (error) {
+        reject(error);
+        context.skip();
+        if (exchange.isAbandoned?.()) return null;
+        if (isThrownAnswer(error)) return undefined;
+        throw error;
+      }
       if (controller.signal.aborted) response.discard();
-      deleteIfReplaced(exchange, slot, response);
-      resolve({
-        ...response,
-        deliver: (report) =>
-          response.deliver(
-            report,
-            () => afterWrite(loading),
-            (why) => controller.abort(why),
-          ),
-      });
-      if (isFailure(response.status) && !response.storable) throw new Error(`The origin answered ${response.status}.`);
+      resolve(response);
+      if (isFailure(response.status) && response.refusal) throw new Error(`The origin answered ${response.status}.`);
       return valueToStore(response, context);
     };
     // Only an entry newer than the one that was passed over will do in place of a load.
     const maxAge = Math.max(cache.now() - (slot.writtenAt ?? -Infinity), 0);
-    const fallback = (): Stored | undefined => {
+    const fallback = (): Loaded => {
       if (leads && slot.entry) backOff.failed(slot.entry.value.serial, cache.now());
-      return slot.entry?.value;
+      return slot.previous?.value;
     };
     const options = {
       ...loadOptions(exchange),
@@ -182,11 +167,14 @@ export function forwardShared(
       ...(mode && { fallback }),
     };
     const loading = cache.getOrSet(slot.key, loader, options);
-    const isPassedOver = (value?: Stored): boolean => !!value && value.serial === slot.entry?.value.serial;
-    const followed = loading.then(
+    const toShared = (value: Loaded): SharedResponse => {
+      if (value === null) return { abandoned: true };
       // After a failed load, the cache may offer the very entry that was passed over.
-      (value) => leads || resolve(isPassedOver(value) ? { shared: undefined, failed: true } : { shared: value }),
-      (error) => (signal.aborted ? reject(error) : leads || resolve({ shared: undefined, failed: true })),
+      return value && value.serial === slot.previous?.value.serial ? { failed: true } : { shared: value };
+    };
+    const followed = loading.then(
+      (value) => leads || resolve(toShared(value)),
+      (error) => (signal.aborted ? reject(error) : leads || resolve({ failed: true })),
     );
     exchange.keepAlive(followed.finally(() => clearTimeout(followerTimer)));
   }).finally(() => signal.removeEventListener('abort', abort));

@@ -1,39 +1,22 @@
 // Asks the origin, and works out what to give the caller and what to store.
-
-import { joinTags } from '../../cache/api/call-options.js';
-import type { EntryOptions } from '../../cache/api/types.js';
-import { ignore, onWorkers, within } from '../../runtime.js';
-import { copyBody } from '../body-copy.js';
+import { ignore, tryAbort } from '../../runtime.js';
 import type { Exchange } from '../exchange.js';
-import { ageOf, isNotModified, listOf } from '../fields.js';
-import { randomName } from '../request/keys.js';
-import { lifetimesFor } from '../response/policy.js';
-import { hasNoBody, isSealed, notModified, reply, replyFrom } from '../response/reply.js';
-import { fieldsToStore, type Head, headOf, renewedHead, type Stored } from '../response/stored.js';
-import { type Slot, selectorOf, varyOf } from '../response/variants.js';
+import { ageOf } from '../fields.js';
+import { cancelBody } from '../host-objects.js';
+import { placementOf, strongValidator } from '../parts/ranges.js';
+import { whileAsking } from '../request/nesting.js';
+import { codingOf } from '../response/codings.js';
+import { marked } from '../response/pass-on.js';
+import { isSealed, replyFrom } from '../response/reply.js';
+import { headOf, renewedHead, type Stored, storedHead, wholeHead } from '../response/stored.js';
+import type { Slot } from '../response/variants.js';
+import { declaredLength, receiveBody } from './receive-body.js';
+import { entryOptions, toStored } from './to-store.js';
+import { type Arrival, isFailure, type Load, type OriginResponse, type Refusal, type Storable } from './types.js';
+import { vetoOf } from './veto.js';
 
-export interface Storable {
-  readonly value: Stored;
-  readonly options: EntryOptions;
-}
-
-export interface OriginResponse {
-  readonly status: number;
-  /** What to store, once the body has come. It never rejects. */
-  readonly storable: Promise<Storable | undefined> | undefined;
-  /** `stored` settles once the response has been written, and `left` hears if the caller stops reading. */
-  deliver(report: string, stored: () => Promise<unknown>, left: (reason: unknown) => void): Promise<Response>;
-  /** Says that the caller was given something else. */
-  discard(): void;
-}
-
-/** How long a page's body may take to arrive whole, and so get its ETag on a miss. After that, it is streamed. */
-const BODY_GRACE = 25;
-
-export const isFailure = (status: number): boolean => status >= 500 && status !== 501;
-
-function forwardedFields({ request, kind, validates }: Exchange, stored: Stored | undefined): Headers {
-  const headers = new Headers(request.headers);
+function forwardedFields({ headers: asked, kind, validates }: Exchange, stored: Stored | undefined): Headers {
+  const headers = new Headers(asked);
   // The caller's own conditions are applied here, once there is a whole response to store.
   if (stored || kind === 'page') for (const name of ['if-none-match', 'if-modified-since']) headers.delete(name);
   for (const [name, value] of validates && stored ? stored.headers : []) {
@@ -43,130 +26,115 @@ function forwardedFields({ request, kind, validates }: Exchange, stored: Stored 
   return headers;
 }
 
-async function toStored(
-  exchange: Exchange,
-  slot: Slot,
-  head: Head,
-  body: Stored['body'],
-  receivedAt: number,
-  age: number,
-): Promise<Stored> {
-  const { status, statusText, url, redirected, type } = head;
-  const headers = new Headers(head.headers);
-  // A browser hides another origin's `Content-Encoding`, and not the length that went with it.
-  if (headers.has('content-length') && !hasNoBody(status)) headers.set('content-length', String(body.length));
-  if (exchange.kind === 'page' && status === 200 && !headers.has('etag')) {
-    headers.set('etag', `"${exchange.cache.hash(body)}"`);
+const onceCollected =
+  'FinalizationRegistry' in globalThis ? new FinalizationRegistry((run: () => void) => run()) : null;
+
+/** Nothing tells when the caller has read a body that is not ours, and its signal may serve many more requests. */
+function abortWith(signal: AbortSignal, controller: AbortController, { body }: Response): void {
+  const abort = (): void => tryAbort(controller, signal.reason);
+  if (signal.aborted) abort();
+  else if (body) {
+    signal.addEventListener('abort', abort);
+    onceCollected?.register(body, () => signal.removeEventListener('abort', abort));
   }
-  const vary = varyOf(head);
-  const { family } = slot;
-  const selector = await selectorOf(exchange, vary, family);
-  const fields = fieldsToStore(headers, exchange.shared);
+}
+
+/** The caller gets the origin's own response. */
+function passedOn(arrival: Arrival, outcome: Storable | Refusal): OriginResponse {
+  const { exchange, response, upstream } = arrival;
+  const refusal = typeof outcome === 'string' ? outcome : undefined;
   return {
-    status,
-    statusText,
-    url: redirected ? url : '',
-    redirected,
-    type,
-    headers: fields,
-    body,
-    receivedAt,
-    age,
-    vary,
-    selector,
-    family,
-    serial: randomName(),
-  };
-}
-
-/** `undefined` for a response that is not to be stored. */
-function entryOptions(
-  { cache, kind, tags, rule }: Exchange,
-  head: Head,
-  lifetimes?: EntryOptions,
-): EntryOptions | undefined {
-  const own = kind === 'page' ? listOf(head.headers.get('cache-tag')) : [];
-  try {
-    return lifetimes && { ...lifetimes, pinned: rule.pinned, tags: joinTags(tags, own) };
-  } catch (error) {
-    cache.emit('http:error', error);
-    return undefined;
-  }
-}
-
-export async function askOrigin(exchange: Exchange, slot: Slot, signal: AbortSignal): Promise<OriginResponse> {
-  const { cache, body } = exchange;
-  const sentAt = cache.now();
-  const headers = forwardedFields(exchange, body ? undefined : slot.entry?.value);
-  return toOriginResponse(
-    exchange,
-    slot,
-    await exchange.send({ headers, signal, ...(body && { body }) }),
-    sentAt,
-    signal,
-  );
-}
-
-async function toOriginResponse(
-  exchange: Exchange,
-  slot: Slot,
-  response: Response,
-  sentAt: number,
-  signal: AbortSignal,
-): Promise<OriginResponse> {
-  const { cache, kind, rule, request } = exchange;
-  const { status } = response;
-  const fromFetch = kind !== 'page' || !!response.url;
-  // Workers encode a handler's body on the way out unless it says not to, and nothing shows which it said.
-  if (isSealed(response) || (!fromFetch && onWorkers() && response.headers.has('content-encoding'))) {
-    const discard = (): void => void response.body?.cancel().catch(ignore);
-    return { status, storable: undefined, deliver: async () => response, discard };
-  }
-
-  const receivedAt = cache.now();
-  // §4.2.3 allows leaving `Date` out of the age, and so a wrong clock on either side does no harm.
-  const age = ageOf(response.headers) + Math.max(receivedAt - sentAt, 0);
-  const old = status === 304 ? slot.entry?.value : undefined;
-  const head = old ? renewedHead(old, response.headers) : headOf(response, fromFetch);
-  const options = entryOptions(exchange, head, lifetimesFor(exchange, head, receivedAt, age));
-
-  if (old) {
-    const value = await toStored(exchange, slot, head, old.body, receivedAt, age);
-    return {
-      status,
-      storable: options && Promise.resolve({ value, options }),
-      deliver: (report, stored) => stored().then(() => replyFrom(exchange, value, report)),
-      discard: ignore,
-    };
-  }
-
-  const limit = rule.maxBodySize ?? 10e6;
-  const declared = head.type === 'cors' || hasNoBody(status) ? 0 : Number(head.headers.get('content-length'));
-  const isKept = options && !(declared > limit) && !(isFailure(status) && slot.entry);
-  const body = copyBody(response.body, isKept ? limit : -1, signal);
-  const keep = async (options: EntryOptions): Promise<Storable | undefined> => {
-    const bytes = await body.whole;
-    if (!bytes || bytes.length < declared) return undefined;
-    const value = await toStored(exchange, slot, head, bytes, receivedAt, age);
-    return { value, options };
-  };
-  const storable = isKept ? keep(options).catch(() => undefined) : undefined;
-
-  return {
-    status,
-    storable,
-    discard: body.discard,
-    async deliver(given, stored, left) {
-      const report = storable ? `${given}; stored` : given;
-      const hasBody = response.body && !hasNoBody(status);
-      if (storable && !hasBody) await stored();
-      const whole = kind === 'page' && storable && (await within(BODY_GRACE, storable, ignore));
-      if (whole) return stored().then(() => replyFrom(exchange, whole.value, report, true));
-      if (status === 200 && (kind === 'page' || slot.entry) && !exchange.body && isNotModified(request, head.headers)) {
-        body.discard();
-        return notModified(kind, head, report);
-      }
-      return reply(kind, head, hasBody ? body.open(exchange.signal, stored, left) : null, report);
+    status: response?.status,
+    headers: response?.headers,
+    refusal,
+    outcome: Promise.resolve(outcome),
+    discard: () => response && cancelBody(response),
+    deliver(report) {
+      if (exchange.kind !== 'page') abortWith(exchange.signal, upstream, response);
+      return marked(exchange, response, refusal ? `${report}; detail=${refusal}` : report);
     },
   };
+}
+
+/** Stores the old body under the head that the origin has just sent for it. */
+async function renew(arrival: Arrival, old: Stored): Promise<[Stored, Storable | Refusal]> {
+  const head = renewedHead(old, arrival.response.headers);
+  const value = await toStored(arrival, head, old.body, old.parts);
+  const options = entryOptions(arrival, head);
+  if (typeof options === 'string') return [value, options];
+  const veto = await vetoOf(arrival.exchange, head, old.parts ? undefined : Promise.resolve(old.body));
+  return [value, veto ?? { value, options }];
+}
+
+async function receiveNotModified(arrival: Arrival, old: Stored): Promise<OriginResponse> {
+  const { exchange, slot, load } = arrival;
+  const [value, outcome] = await renew(arrival, old);
+  return {
+    status: 304,
+    headers: new Headers(value.headers),
+    outcome: Promise.resolve(outcome),
+    discard: ignore,
+    async deliver(report) {
+      // The parts are held from here on, as a response that may no longer be stored loses them.
+      const detail = typeof outcome === 'string' ? `; detail=${outcome}` : '';
+      const response = replyFrom(exchange, { value, index: slot.index }, report + detail);
+      await load.beforeEnd();
+      return response;
+    },
+  };
+}
+
+async function receive(arrival: Arrival): Promise<OriginResponse> {
+  const { exchange, slot, response, receivedAt } = arrival;
+  if (isSealed(response)) return passedOn(arrival, 'opaque');
+  const { status } = response;
+  if (status === 304 && slot.entry) return receiveNotModified(arrival, slot.entry.value);
+
+  const isPartial = status === 206 && exchange.method === 'GET';
+  const asSent = isPartial ? wholeHead(headOf(response)) : headOf(response);
+  const options = entryOptions(arrival, asSent);
+  if (typeof options === 'string') return passedOn(arrival, options);
+  if (isFailure(status) && slot.previous) return passedOn(arrival, 'status');
+
+  if (!isPartial) {
+    const coding = await codingOf(response, exchange.decodes);
+    if (coding === 'unknown') return passedOn(arrival, 'encoding');
+    const head = headOf(response, coding === 'decoded');
+    const length = declaredLength(exchange, head);
+    const isTooLarge = (length ?? 0) > exchange.rule.maxBodySize;
+    return isTooLarge
+      ? passedOn(arrival, 'too-large')
+      : receiveBody(arrival, head, options, { start: 0, end: length, length });
+  }
+
+  const placement = placementOf(exchange.headers, response.headers);
+  if (!placement || response.headers.has('content-encoding')) return passedOn(arrival, 'range');
+  if (placement.length > exchange.rule.maxBodySize) return passedOn(arrival, 'too-large');
+  // A player checks that all its ranges come from one place, and only the original says where that is.
+  if (response.redirected && exchange.kind === 'worker') return passedOn(arrival, 'redirected');
+  const validator = strongValidator(response.headers, receivedAt);
+  const old = slot.previous?.value;
+  const isSameFile = old && validator && validator === strongValidator(storedHead(old).headers, old.receivedAt);
+  if (isSameFile && !old.parts) return passedOn(arrival, (await renew(arrival, old))[1]);
+  const isWhole = placement.end - placement.start === placement.length;
+  if (!validator && !isWhole && slot.previous?.stale === false) return passedOn(arrival, 'no-validator');
+  return receiveBody(arrival, asSent, options, placement);
+}
+
+export async function askOrigin(exchange: Exchange, slot: Slot, load: Load): Promise<OriginResponse> {
+  const { cache, url, body } = exchange;
+  // The body can outlast the load, so it has an abort of its own.
+  const upstream = new AbortController();
+  load.signal.throwIfAborted();
+  load.signal.addEventListener('abort', () => tryAbort(upstream, load.signal.reason));
+
+  const sentAt = cache.now();
+  const headers = forwardedFields(exchange, body ? undefined : slot.entry?.value);
+  const { mayOutlive } = load;
+  const forwarding = { url, headers, body, signal: upstream.signal, mayOutlive, browserCache: slot.browserCache };
+  const response = await whileAsking(exchange, () => exchange.send(forwarding));
+  const receivedAt = cache.now();
+  // RFC 9111 §4.2.3 allows leaving `Date` out of the age, and so a wrong clock on either side does no harm.
+  const age = isSealed(response) ? 0 : ageOf(response.headers) + Math.max(receivedAt - sentAt, 0);
+  return receive({ exchange, slot, load, upstream, response, receivedAt, age });
 }

@@ -1,6 +1,9 @@
 // Turns the arguments of `fetch` into a call, with what the request asks of a cache.
-import { type Call, inBrowser, isCrossOrigin, type Send } from '../exchange.js';
-import { directivesOf } from '../fields.js';
+import { type Call, type Forwarding, type Gateway, inBrowser, isCrossOrigin, type Send } from '../exchange.js';
+import { type Directives, directivesOf } from '../fields.js';
+import { navigate } from './browser-cache.js';
+import { copyRequest } from './copy-request.js';
+import { sendAs } from './nesting.js';
 
 const REQUEST_DIRECTIVES = [
   'max-age',
@@ -12,7 +15,7 @@ const REQUEST_DIRECTIVES = [
   'stale-if-error',
 ];
 
-/** `Request.cache` as directives. `reload` and `any-age` are names of our own, which no header can set. */
+/** `Request.cache` as directives. `reload`, `any-age` and `by-browser` are names of our own, which no header can set. */
 const MODES: Record<string, [string, string][]> = {
   'no-store': [['no-store', '']],
   reload: [['reload', '']],
@@ -24,41 +27,70 @@ const MODES: Record<string, [string, string][]> = {
   ],
 };
 
-/**
- * The mode for the network. A browser's own cache must not answer: it knows nothing of tags and logouts, and would
- * keep a plain copy. For another origin it does the revalidating, since our validators would cost a preflight.
- */
-function networkMode(request: Request, asked: string | undefined): { cache?: RequestCache } {
-  if (asked === 'no-cache' || isCrossOrigin(request.url)) return { cache: 'no-cache' };
+function directivesFor({ kind }: Gateway, request: Request, mode: string): Directives {
+  const stated = [...directivesOf(request.headers)].filter(([name]) => REQUEST_DIRECTIVES.includes(name));
+  const directives = new Map([...stated, ...(Object.hasOwn(MODES, mode) ? MODES[mode] : [])]);
+  // Back and Reload set these modes, on the page's own fetches too, and a service worker cannot tell who did.
+  const mayBeBrowsers = kind === 'worker' || (inBrowser() && request.destination);
+  if (mayBeBrowsers && (mode === 'force-cache' || mode === 'no-cache')) directives.set('by-browser', '');
+  return directives;
+}
+
+/** For another origin the browser does the revalidating, since our validators would cost a preflight. */
+function networkMode({ url, browserCache }: Forwarding, asked: string): { cache?: RequestCache } {
+  if (asked === 'no-cache') return { cache: 'no-cache' };
+  if (browserCache) return { cache: asked === 'reload' ? 'reload' : browserCache };
+  if (isCrossOrigin(url)) return { cache: 'no-cache' };
   return inBrowser() || asked === 'reload' ? { cache: 'no-store' } : {};
 }
 
-export function fetchCall(
-  send: Send,
-  keepAlive: Call['keepAlive'],
-  input: RequestInfo | URL,
-  init?: RequestInit,
-): Call {
+export function fetchCall(gateway: Gateway, send: Send, input: RequestInfo | URL, init?: RequestInit): Call {
   // Workers refuse most modes. The rest of `init` may hold a runtime's own options, such as `cf` or `dispatcher`.
   const { cache: given, ...rest } = init ?? {};
   const { body: _body, headers: _headers, method: _method, signal: _signal, ...extras } = rest;
-  const request = input instanceof Request && !init ? input : new Request(input, rest);
+  // `init` may be a Request, as in a proxy, and spreading gets none of its members.
+  const request = input instanceof Request && !init ? input : new Request(input, isPlain(init) ? rest : init);
   const mode = given ?? request.cache;
-  const stated = [...directivesOf(request.headers)].filter(([name]) => REQUEST_DIRECTIVES.includes(name));
   // Node forgets to abort a Request's own signal once the Request has been collected.
   const signal = init?.signal ?? request.signal;
+  const { decompress, encodeResponseBody } = extras as Record<string, unknown>;
+
+  function sendCopy(forwarding: Forwarding): Promise<Response> {
+    const { url, headers, body } = forwarding;
+    // Any `init` resets these two.
+    const { referrer, referrerPolicy } = request;
+    const kept = { ...(inBrowser() && { referrer, referrerPolicy }), ...extras, signal: forwarding.signal };
+    // A script's `no-cors` request cannot have a Range. Only this origin's are stored, so the mode can do without it.
+    const needsMode = inBrowser() && request.mode === 'no-cors' && headers.has('range');
+    const changes: RequestInit = {
+      ...kept,
+      headers,
+      ...(body && { body }),
+      ...(needsMode && { mode: 'same-origin' }),
+      ...networkMode(forwarding, mode),
+    };
+    const isReusable = url === request.url && !request.bodyUsed;
+    const copy = isReusable ? new Request(request, changes) : copyRequest(request, url, changes);
+    return sendAs(gateway, copy, () => send(copy, kept));
+  }
+
   return {
     request,
     signal,
-    keepAlive,
-    directives: new Map([...stated, ...(Object.hasOwn(MODES, mode) ? MODES[mode] : [])]),
+    keepAlive: gateway.cache.waitUntil,
+    directives: directivesFor(gateway, request, mode),
     validates: !isCrossOrigin(request.url),
-    send(changes) {
-      if (!changes) return send(request, init && { ...extras, signal, ...(given && { cache: given }) });
-      // Any `init` resets these two.
-      const { referrer, referrerPolicy } = request;
-      const kept = { ...(inBrowser() && { referrer, referrerPolicy }), ...extras, signal: changes.signal };
-      return send(new Request(request, { ...kept, ...changes, ...networkMode(request, mode) }), kept);
+    decodes: decompress !== false && encodeResponseBody !== 'manual',
+    send(forwarding) {
+      if (!forwarding) return send(request, init && { ...extras, signal, ...(given && { cache: given }) });
+      if (!inBrowser() || forwarding.url !== request.url) return sendCopy(forwarding);
+      if (request.mode === 'navigate') return navigate(request, send, () => sendCopy(forwarding));
+      // A player's own Request is the only `no-cors` one that keeps its Range, and may follow a redirect to a CDN.
+      const range = request.mode === 'no-cors' && request.headers.get('range');
+      return range && range === forwarding.headers.get('range') ? send(request) : sendCopy(forwarding);
     },
   };
 }
+
+const isPlain = (init: RequestInit | undefined): boolean =>
+  !init || [null, Object.prototype].includes(Object.getPrototypeOf(init));

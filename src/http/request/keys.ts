@@ -1,10 +1,15 @@
 // Names the entry for a request. Keys are visible in the store, so whatever may be secret goes in as a salted digest.
 import { toBase64 } from '../../base64.js';
 import { checkKey } from '../../cache/api/call-options.js';
-import { type Gateway, inBrowser, isCrossOrigin } from '../exchange.js';
+import { refuse } from '../../options/parse.js';
+import { type Exchange, type Gateway, inBrowser, isCrossOrigin, withoutFragment } from '../exchange.js';
 import type { Rule } from '../rules.js';
+import { withoutParameters } from './ignored.js';
 
 const SECRET_NAME = /auth|cookie|token|secret|passw|session|credential|signature|jwt|(^|[^a-z]|api|access)key$|^sig$/i;
+/** Those that can only say who is asking. The others, such as `page_token` and `author`, may say what for. */
+const CREDENTIAL_NAME =
+  /^(x[-_])?((proxy-)?authorization|cookie|jwt|api[-_]?key|(access|auth|id|session|refresh|[cx]srf|amz-security)[-_]?token)$/i;
 const USER_FIELDS = ['authorization', 'cookie'];
 const LONGEST = 2000;
 
@@ -19,33 +24,46 @@ export async function digest(data: unknown): Promise<string> {
   return toBase64(new Uint8Array(await crypto.subtle.digest('SHA-256', bytes)));
 }
 
-export const isPersonal = ({ headers }: Request): boolean => USER_FIELDS.some((name) => headers.has(name));
+/** The salt is a value, so in an encrypted cache the digest is no help in guessing a password. */
+export async function saltedDigest({ cache }: Pick<Gateway, 'cache'>, data: unknown[]): Promise<string> {
+  const salt = await cache.getOrSet('http salt', randomName, { ttl: Infinity, pinned: true, silent: true });
+  return digest([salt, ...data]);
+}
 
-/** A URL or a key without its secrets and within bounds, and whether that lost anything. */
-function shown(address: string): [text: string, isWhole: boolean] {
-  const text = address
+export const isPersonal = (headers: Headers): boolean => USER_FIELDS.some((name) => headers.has(name));
+
+export const isCredential = (name: string): boolean => CREDENTIAL_NAME.test(name);
+
+/** A shared cache keeps no entries for single users: policy.ts decides what their requests may use. */
+const secretFields = ({ shared }: Gateway, headers: Headers): [string, string][] =>
+  [...headers].filter(([name]) => SECRET_NAME.test(name) && !(shared && USER_FIELDS.includes(name)));
+
+export const hasSecretFields = (gateway: Gateway, headers: Headers): boolean =>
+  secretFields(gateway, headers).length > 0;
+
+/** A URL or a key without its secrets, and within bounds. */
+export const shown = (address: string): string =>
+  address
     .replace(/^(\w+:\/\/)[^/?@]*@/, '$1')
     .replace(/([?&])([^?&=]*)=([^&]*)/g, (all, start, name) => (SECRET_NAME.test(name) ? `${start}${name}=` : all))
     .slice(0, LONGEST);
-  return [text, text === address];
-}
-
-const withoutFragment = (url: string): string => url.split('#')[0];
 
 /** The key of a GET with no credentials and no key function. */
 export const plainKey = ({ kind }: Pick<Gateway, 'kind'>, url: string): string =>
-  `${kind} ${shown(withoutFragment(url))[0]}`;
+  `${kind} ${shown(withoutFragment(url))}`;
 
 /** Entries under any other key have this tag, so that their URL can be purged. A tag costs KV a read. */
-export const urlTag = (url: string): string => `url ${shown(withoutFragment(url))[0]}`;
+export const urlTag = (url: string): string => `url ${shown(withoutFragment(url))}`;
 
 /** Entries under a key function have this tag, as several URLs may lead to one. */
-export const keyTag = (address: string): string => `key ${shown(address)[0]}`;
+export const keyTag = (address: string): string => `key ${shown(address)}`;
 
 export const routeTag = (name: string): string => `route ${name}`;
 
+export const isOwnTag = (tag: string): boolean => /^(url|key|route) /.test(tag);
+
 /** A form's boundary is random, so it is taken out, or no form would ever be a hit. */
-function contentOf({ headers }: Request, body: Uint8Array): unknown {
+function contentOf(headers: Headers, body: Uint8Array): unknown {
   const type = headers.get('content-type') ?? '';
   const boundary = /^multipart\/.*boundary="?([^";]+)/i.exec(type)?.[1];
   // This decoding gives each byte a character of its own.
@@ -62,23 +80,21 @@ function cookieMode({ credentials, url }: Request): string {
 export const addressOf = async ({ key }: Rule, request: Request): Promise<string> =>
   key ? checkKey(await key(request)) : withoutFragment(request.url);
 
+export async function userOf(rule: Rule, request: Request): Promise<string | undefined> {
+  const user = (await rule.user?.(request)) ?? '';
+  return typeof user === 'string' ? user || undefined : refuse('What `user` gives', 'text or undefined', user);
+}
+
 export async function keyFor(
   gateway: Gateway,
-  rule: Rule,
-  request: Request,
-  address: string,
-  body?: Uint8Array,
+  { rule, request, headers, body, user }: Pick<Exchange, 'rule' | 'request' | 'headers' | 'body' | 'user'>,
+  given: string,
 ): Promise<string> {
-  const { cache, kind, shared } = gateway;
-  const [text, isWhole] = shown(address);
-  // A shared cache keeps no entries for single users: policy.ts decides what their requests may use.
-  const secrets = [...request.headers].filter(
-    ([name]) => SECRET_NAME.test(name) && !(shared && USER_FIELDS.includes(name)),
-  );
-  const label = `${kind}${cookieMode(request)}${rule.key ? ' key' : ''}`;
-  if (isWhole && !secrets.length && !body && !request.integrity) return `${label} ${text}`;
-
-  // The salt is a value, so in an encrypted cache the digest is no help in guessing a password.
-  const salt = await cache.getOrSet('http salt', randomName, { ttl: Infinity, pinned: true, silent: true });
-  return `${label} ${await digest([salt, address, secrets, request.integrity, body && contentOf(request, body)])} ${text}`;
+  const address = user && !rule.key ? withoutParameters(given, isCredential) : given;
+  const text = shown(address);
+  const secrets = secretFields(gateway, headers).filter(([name]) => !(user && isCredential(name)));
+  const label = `${gateway.kind}${cookieMode(request)}${rule.key ? ' key' : ''}`;
+  if (text === address && !secrets.length && !body && !request.integrity && !user) return `${label} ${text}`;
+  const hidden = [address, secrets, request.integrity, body && contentOf(headers, body), ...(user ? [user] : [])];
+  return `${label} ${await saltedDigest(gateway, hidden)} ${text}`;
 }

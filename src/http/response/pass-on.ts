@@ -1,14 +1,53 @@
-import type { Call, Gateway } from '../exchange.js';
-import { isSealed, reply } from './reply.js';
-import { headOf } from './stored.js';
+// Gives the caller a response that the cache keeps no copy of: the very object, wherever that can carry its report.
+import { onWorkers } from '../../runtime.js';
+import { type Call, type Gateway, inBrowser } from '../exchange.js';
+import { isMutable, keepWith, withMembersOf, withProperties } from '../host-objects.js';
+import { codingOf, dropCoding } from './codings.js';
+import { addReport, hasNoBody, isSealed } from './reply.js';
 
-/** Marks a response that the cache took no part in. */
-export function marked(kind: Gateway['kind'], response: Response, report: string): Response {
-  const fromFetch = kind !== 'page' || !!response.url;
-  // A new Response would lose a Worker's `encodeBody`.
-  if (isSealed(response) || (!fromFetch && response.headers.has('content-encoding'))) return response;
-  return reply(kind, headOf(response, fromFetch), response.body, report);
+type Marker = Pick<Gateway, 'kind' | 'id'> & Pick<Call, 'decodes'>;
+
+/** A handler may give one Response with no body time after time. By gateway, these are its reports before ours. */
+const earlierReports = new WeakMap<Response, Map<number, string | null>>();
+
+function forgetOwnReport({ id }: Marker, response: Response): void {
+  const byGateway = earlierReports.get(response) ?? new Map<number, string | null>();
+  const earlier = byGateway.get(id);
+  if (earlier === undefined) earlierReports.set(response, byGateway.set(id, response.headers.get('cache-status')));
+  else if (earlier === null) response.headers.delete('cache-status');
+  else response.headers.set('cache-status', earlier);
 }
 
-export const passOn = async ({ kind, send }: Gateway & Call, report: string): Promise<Response> =>
-  marked(kind, await send(), report);
+/** The response itself if its headers can be set, or else one that the runtime has made from it. */
+export function editable(response: Response): Response {
+  if (isMutable(response.headers)) return response;
+  // With the original as its options, it keeps a Worker's `encodeBody` and `cf`. The stream keeps its length.
+  const copy = new Response(hasNoBody(response.status) ? null : response.body, response);
+  keepWith(copy.body, response);
+  return copy;
+}
+
+/** A copy would lose the URL that a page resolves imports against, or the fields of a range that only a player sees. */
+const isIrreplaceable = ({ redirected, type, status, statusText }: Response): boolean =>
+  (inBrowser() && (redirected || (type === 'cors' && status === 206))) || /[^\t -~\x80-\xff]/.test(statusText);
+
+export async function marked(marker: Marker, response: Response, report: string): Promise<Response> {
+  if (isSealed(response)) return response;
+  // Workers send on the bytes as they came, or encode them again, so there the field is true either way.
+  const isDecoded = !onWorkers() && (await codingOf(response, marker.decodes)) === 'decoded';
+  const edit = (headers: Headers): Headers => {
+    if (isDecoded) dropCoding(headers);
+    return addReport(marker.kind, headers, report);
+  };
+  if (isIrreplaceable(response)) return withProperties(response, { headers: edit(new Headers(response.headers)) });
+
+  const own = editable(response);
+  if (own === response) forgetOwnReport(marker, response);
+  edit(own.headers);
+  if (own === response) return own;
+  const { url, redirected, type } = response;
+  return withMembersOf(response, withProperties(own, { url, redirected, type }));
+}
+
+export const passOn = async (call: Gateway & Call, report: string): Promise<Response> =>
+  marked(call, await call.send(), report);

@@ -2,6 +2,7 @@
 import type { CacheEntry, EntryOptions } from '../../cache/api/types.js';
 import type { Exchange } from '../exchange.js';
 import { dateOf, directivesOf, namesOf, secondsOf } from '../fields.js';
+import { hasLostCoding } from './codings.js';
 import { type Head, type Stored, storedHead } from './stored.js';
 
 const DAY = 86_400_000;
@@ -20,7 +21,11 @@ interface Terms {
 }
 
 /** §4.2.1. An invalid figure means stale. */
-function statedLifetime({ headers }: Head, shared: boolean, receivedAt: number): number | undefined {
+export function statedLifetime(
+  { headers }: Pick<Head, 'headers'>,
+  shared: boolean,
+  receivedAt: number,
+): number | undefined {
   const directives = directivesOf(headers);
   const maxAge = (shared ? directives.get('s-maxage') : undefined) ?? directives.get('max-age');
   if (maxAge !== undefined) return secondsOf(maxAge) ?? 0;
@@ -29,7 +34,7 @@ function statedLifetime({ headers }: Head, shared: boolean, receivedAt: number):
 }
 
 /** §4.2.2: a tenth of the time for which it has not changed, up to a day. */
-function guessedLifetime({ headers }: Head, receivedAt: number): number {
+export function guessedLifetime({ headers }: Pick<Head, 'headers'>, receivedAt: number): number {
   const unchanged = (dateOf(headers.get('date')) ?? receivedAt) - (dateOf(headers.get('last-modified')) ?? Infinity);
   return Math.min(Math.max(unchanged / 10, 0), DAY);
 }
@@ -56,33 +61,32 @@ function termsOf({ rule, shared, kind }: Exchange, head: Head, receivedAt: numbe
   };
 }
 
-/** Whether the response may pass between this request and others. */
-function isShareable({ shared, personal }: Exchange, { headers }: Head): boolean {
-  if (!shared) return true;
+/** Why the response may not pass between this request and others, if it may not. */
+function privacyOf({ shared, personal, user }: Exchange, { headers }: Head): string | undefined {
+  if (!shared) return undefined;
+  if (headers.has('set-cookie')) return 'set-cookie';
   const directives = directivesOf(headers);
-  if (directives.get('private') === '' || headers.has('set-cookie')) return false;
-  return !personal || directives.has('public') || directives.has('s-maxage');
+  if (directives.get('private') === '' && !user) return 'private';
+  return !personal || directives.has('public') || directives.has('s-maxage') ? undefined : 'credentials';
 }
 
-/** §3. Gives the entry's lifetimes, or `undefined` if the response is not to be stored. */
-export function lifetimesFor(
-  exchange: Exchange,
-  head: Head,
-  receivedAt: number,
-  age: number,
-): EntryOptions | undefined {
+/** §3. Gives the entry's lifetimes, or the reason why the response is not to be stored. */
+export function lifetimesFor(exchange: Exchange, head: Head, receivedAt: number, age: number): EntryOptions | string {
   const { rule, shared, kind, body } = exchange;
   const { status, headers } = head;
   const directives = directivesOf(headers);
-  const isEndless = /^(text\/event-stream|multipart\/x-mixed-replace)/i.test(headers.get('content-type') ?? '');
-  const isUnfit = [206, 304, 412, 416].includes(status) || namesOf(headers.get('vary')).includes('*');
-  if (isEndless || isUnfit || rule.statuses?.includes(status) === false || !isShareable(exchange, head))
-    return undefined;
+  if (/^(text\/event-stream|multipart\/x-mixed-replace)/i.test(headers.get('content-type') ?? ''))
+    return 'event-stream';
+  const privacy = privacyOf(exchange, head);
+  if (privacy) return privacy;
+  if ([206, 304, 412, 416].includes(status) || rule.statuses?.includes(status) === false) return 'status';
+  if (namesOf(headers.get('vary')).includes('*')) return 'vary';
 
   const terms = termsOf(exchange, head, receivedAt);
   if (!terms) {
-    const isForbidden = directives.has('no-store') || (kind === 'page' && directives.has('no-cache'));
-    if ((shared && isForbidden) || !(rule.statuses ?? PLAIN_STATUSES).includes(status)) return undefined;
+    if (shared && directives.has('no-store')) return 'no-store';
+    if (shared && kind === 'page' && directives.has('no-cache')) return 'no-cache';
+    if (!(rule.statuses ?? PLAIN_STATUSES).includes(status)) return 'status';
     const { ttl, staleIfError, strategy } = rule;
     const { staleWhileRevalidate = strategy === 'stale-while-revalidate' ? Infinity : undefined } = rule;
     // A ttl of 0 would store nothing.
@@ -90,15 +94,15 @@ export function lifetimesFor(
   }
 
   // The redirects that were followed have lifetimes of their own, which `fetch` does not show.
-  if (head.redirected) return undefined;
+  if (head.redirected) return 'redirected';
   if (directives.has('must-understand') ? !UNDERSTOOD_STATUSES.includes(status) : directives.has('no-store')) {
-    return undefined;
+    return 'no-store';
   }
   const isStated = statedLifetime(head, shared, receivedAt) !== undefined;
   const isAllowed = HEURISTIC_STATUSES.includes(status) || directives.has('public') || directives.has('private');
   const window = Math.max(terms.staleWhileRevalidate, terms.staleIfError);
   const hasValidator = !body && (headers.has('etag') || headers.has('last-modified'));
-  if (!isStated && !((isAllowed || rule.statuses) && (terms.lifetime || window || hasValidator))) return undefined;
+  if (!isStated && !((isAllowed || rule.statuses) && (terms.lifetime || window || hasValidator))) return 'no-lifetime';
   // The entry is kept through a window of the cache's own. What it may be used for is decided from its fields.
   const staleIfError = Math.max(window, rule.keepFor ?? DAY);
   return { ttl: Math.max(terms.lifetime - age, 1), staleWhileRevalidate: 0, staleIfError };
@@ -114,8 +118,11 @@ export function isUsable(exchange: Exchange, stored: Stored): boolean {
   ) {
     return false;
   }
+  // It came from another origin, which this request may not be sent to, or may not read.
+  if (stored.type === 'cors' && ['same-origin', 'no-cors'].includes(request.mode)) return false;
+  if (hasLostCoding(stored.headers, stored.body)) return false;
   // It may have been stored under other options.
-  return !!lifetimesFor(exchange, storedHead(stored), stored.receivedAt, stored.age);
+  return typeof lifetimesFor(exchange, storedHead(stored), stored.receivedAt, stored.age) !== 'string';
 }
 
 export const currentAge = (stored: Stored, now: number): number => stored.age + Math.max(now - stored.receivedAt, 0);
@@ -149,11 +156,15 @@ export function judge(exchange: Exchange, entry: CacheEntry<Stored>): Verdict {
   const maxStale = terms?.strict ? 0 : directives.get('max-stale') === '' ? Infinity : (secondsAsked('max-stale') ?? 0);
   const isImmutable = left > 0 && directivesOf(head.headers).has('immutable');
   const mustValidate = directives.has('no-cache') || (age >= (secondsAsked('max-age') ?? Infinity) && !isImmutable);
+  // Back and Reload follow the rules of HTTP. They do not outrank the app's strategy, and must not fail offline.
+  const isBrowsersWish = directives.has('by-browser') && !terms;
+  const takesAnyAge = directives.has('any-age');
+  const errorWindow = Math.max(staleIfError, terms?.strict ? 0 : (secondsAsked('stale-if-error') ?? 0));
   const usableOnError =
-    left + Math.max(staleIfError, terms?.strict ? 0 : (secondsAsked('stale-if-error') ?? 0)) > 0 &&
-    !(terms?.strict && !staleIfError);
+    (left + errorWindow > 0 && !(terms?.strict && !staleIfError)) ||
+    (isBrowsersWish && (takesAnyAge || left + staleWhileRevalidate > 0));
 
-  if (directives.has('any-age')) return { left, usableOnError, use: 'now' };
+  if (takesAnyAge && !isBrowsersWish) return { left, usableOnError, use: 'now' };
   if (mustValidate || rule.strategy === 'network-first') return { left, usableOnError, use: 'validate' };
   if (left + maxStale > (secondsAsked('min-fresh') ?? 0)) return { left, usableOnError, use: 'now' };
   const isInWindow = !directives.has('min-fresh') && left + staleWhileRevalidate > 0;

@@ -1,33 +1,50 @@
 // Makes the caller's Response.
-import type { Exchange } from '../exchange.js';
+import { onWorkers } from '../../runtime.js';
+import { type Exchange, onBun, withoutFragment } from '../exchange.js';
 import { isNotModified } from '../fields.js';
+import { withProperties } from '../host-objects.js';
+import type { PartIndex } from '../parts/part-index.js';
+import { rangeOf, reachOf, type Span } from '../parts/ranges.js';
+import { readParts } from '../parts/read-parts.js';
 import { currentAge } from './policy.js';
 import { type Head, type Stored, storedHead } from './stored.js';
 
-type Origin = Pick<Head, 'url' | 'redirected' | 'type'>;
-
-/** The constructor has no way to set these. */
-function asFrom({ url, redirected, type }: Origin, response: Response): Response {
-  const clone = (): Response => asFrom({ url, redirected, type }, Response.prototype.clone.call(response));
-  for (const [name, value] of Object.entries({ url, redirected, type, clone })) {
-    Object.defineProperty(response, name, { value, configurable: true });
-  }
-  return response;
-}
-
 export const hasNoBody = (status: number): boolean => [204, 205, 304].includes(status);
 
-/** Opaque responses and upgrades cannot be made again, and pass through as they are. */
-export const isSealed = ({ status }: Response): boolean => status < 200 || status > 599;
+/** Opaque responses and upgrades cannot be made again, and after an upgrade Bun's handlers give none at all. */
+export const isSealed = (response: Response | undefined): boolean =>
+  !(response && response.status >= 200 && response.status <= 599) || response.bodyUsed;
 
 /** `report` is this cache's member of `Cache-Status` (RFC 9211), less its name. */
-export function reply(kind: Exchange['kind'], head: Head, body: BodyInit | null, report: string): Response {
-  const { status, statusText } = head;
-  const headers = new Headers(head.headers);
+export function addReport(kind: Exchange['kind'], headers: Headers, report: string): Headers {
   headers.append('cache-status', `stashline; ${report}`);
   if (kind === 'page') headers.delete('cache-tag');
-  const response = new Response(hasNoBody(status) ? null : body, { status, statusText, headers });
-  return kind === 'page' ? response : asFrom(head, response);
+  return headers;
+}
+
+/** Bun gives a body of text its type only as it sends it, and would send these bytes as a download. */
+function asBunMadeIt(body: BodyInit | null): BodyInit | null {
+  try {
+    return body instanceof Uint8Array ? new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(body) : body;
+  } catch {
+    return body;
+  }
+}
+
+export function reply(kind: Exchange['kind'], head: Head, body: BodyInit | null, report: string): Response {
+  const { status, statusText, url, redirected, type } = head;
+  const headers = addReport(kind, new Headers(head.headers), report);
+  const content = kind === 'page' && onBun() && !headers.has('content-type') ? asBunMadeIt(body) : body;
+  const init = {
+    status,
+    // A server can send a phrase that the constructor refuses.
+    statusText: statusText.replace(/[^\t -~\x80-\xff]/g, ''),
+    headers,
+    // Where a head names a coding, the bytes are in it.
+    ...(onWorkers() && headers.has('content-encoding') && { encodeBody: 'manual' }),
+  };
+  const response = new Response(hasNoBody(status) ? null : content, init);
+  return kind === 'page' ? response : withProperties(response, { url, redirected, type, statusText });
 }
 
 export function notModified(kind: Exchange['kind'], head: Head, report: string): Response {
@@ -35,42 +52,45 @@ export function notModified(kind: Exchange['kind'], head: Head, report: string):
   return reply(kind, { ...head, headers, status: 304, statusText: 'Not Modified' }, null, report);
 }
 
-/** The one range that a request asks for. Anything else gets the whole body, as RFC 9110 §14.2 allows. */
-function rangeOf(request: Request, headers: Headers, length: number): [start: number, end: number] | undefined {
-  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(request.headers.get('range') ?? '') ?? [];
-  if (!(first || last) || (first && last && Number(last) < Number(first))) return undefined;
-  const condition = request.headers.get('if-range');
-  const validators = [headers.get('etag'), headers.get('last-modified')];
-  if (condition !== null && (condition.startsWith('W/') || !validators.includes(condition))) return undefined;
-  if (!first) return [Math.max(length - Number(last), 0), length];
-  return [Number(first), last ? Math.min(Number(last) + 1, length) : length];
+/** The head for a range of a file of that length. */
+export function asRange(head: Head, [start, end]: Span, length: number): Head {
+  const headers = new Headers(head.headers);
+  const isEmpty = start >= end;
+  headers.set('content-length', String(isEmpty ? 0 : end - start));
+  headers.set('content-range', `bytes ${isEmpty ? '*' : `${start}-${end - 1}`}/${length}`);
+  const [status, statusText] = isEmpty ? [416, 'Range Not Satisfiable'] : [206, 'Partial Content'];
+  return { ...head, status, statusText, headers };
 }
 
-/** Answers from a whole response, with the request's conditions and range applied. */
-export function replyFrom(
-  { kind, request, cache }: Exchange,
-  stored: Stored,
-  report: string,
-  isNew?: boolean,
-): Response {
+/** A stored response, with the index of its parts if it is in parts. */
+export interface Servable {
+  readonly value: Stored;
+  readonly index?: PartIndex | undefined;
+  /** Set if it has only now come from the origin, and so gets no `Age` of ours. */
+  readonly isNew?: boolean;
+}
+
+/** Answers from the store, with the request's conditions and range applied. */
+export function replyFrom(exchange: Exchange, { value: stored, index, isNew }: Servable, report: string): Response {
+  const { kind, method, cache } = exchange;
   const head = storedHead(stored);
   const { headers } = head;
-  const { body } = stored;
+  const length = index?.length ?? stored.body.length;
+  const bodyOf = (span: Span): BodyInit | null => {
+    if (method === 'HEAD') return null;
+    return index ? readParts(exchange, stored, index, span) : stored.body.subarray(...span);
+  };
   if (!isNew) headers.set('age', String(Math.floor(currentAge(stored, cache.now()) / 1000)));
+  if (index) headers.set('content-length', String(length));
   // A fetch resolves to the URL that was asked for, which a key function may have told apart from the stored one.
-  if (!stored.redirected) head.url = request.url.split('#')[0];
-  if (stored.status !== 200 || request.method === 'POST') {
-    return reply(kind, head, request.method === 'HEAD' ? null : body, report);
-  }
-  if (isNotModified(request, headers)) return notModified(kind, head, report);
-  if (request.method === 'HEAD') return reply(kind, head, null, report);
+  if (!stored.redirected) head.url = withoutFragment(exchange.askedUrl);
 
-  const range = rangeOf(request, headers, body.length);
-  if (!range) return reply(kind, head, body, report);
-  const [start, end] = range;
-  const part = body.slice(start, end);
-  headers.set('content-length', String(part.length));
-  headers.set('content-range', `bytes ${part.length ? `${start}-${end - 1}` : '*'}/${body.length}`);
-  const [status, statusText] = part.length ? [206, 'Partial Content'] : [416, 'Range Not Satisfiable'];
-  return reply(kind, { ...head, status, statusText }, part, report);
+  const isSelective = head.status === 200 && method !== 'POST';
+  if (isSelective && isNotModified(exchange, headers)) return notModified(kind, head, report);
+  const range = isSelective && method === 'GET' && rangeOf(exchange.headers, headers, length);
+  if (!range) return reply(kind, head, bodyOf([0, length]), report);
+
+  const [start, asked] = range;
+  const span: Span = [start, index && start < asked ? Math.min(asked, reachOf(index.spans, start)) : asked];
+  return reply(kind, asRange(head, span, length), start < asked ? bodyOf(span) : new Uint8Array(), report);
 }

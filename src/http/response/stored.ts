@@ -1,5 +1,20 @@
 // A response as the value of an entry.
-import { directivesOf, namesOf } from '../fields.js';
+import { directivesOf, listOf, namesOf } from '../fields.js';
+import { dropCoding } from './codings.js';
+
+/** Leads to a body that is stored in parts. */
+export interface Parts {
+  /** Belongs to one version of one file. */
+  id: string;
+  /** Of the entry that holds this. */
+  key: string;
+  /** What another response must have for its bytes to be joined to these. */
+  validator: string | undefined;
+}
+
+// No version serves an entry with one of these statuses as it is, so one that knows no parts or notes sees a miss.
+export const IN_PARTS = 206;
+const PASS_NOTE = 304;
 
 export interface Stored {
   status: number;
@@ -19,6 +34,10 @@ export interface Stored {
   family: string;
   /** Tells this response from the next, even within one millisecond. */
   serial: string;
+  /** Set for a 200 whose body is not in `body`. */
+  parts?: Parts;
+  /** Set for an entry that is no response, but a note that the browser's cache is to be used for this URL. */
+  browserCache?: RequestCache;
 }
 
 export type Head = Pick<Stored, 'status' | 'statusText' | 'url' | 'redirected' | 'type'> & { headers: Headers };
@@ -28,23 +47,32 @@ const UNSTORED =
   'connection keep-alive proxy-authenticate proxy-authentication-info proxy-authorization proxy-connection te transfer-encoding upgrade';
 
 /** These describe the stored bytes, which a 304 does not change (§3.2). */
-const KEPT_ON_UPDATE = ['content-encoding', 'content-length', 'content-md5', 'content-range', 'etag'];
+const KEPT_ON_UPDATE = ['content-digest', 'content-encoding', 'content-length', 'content-md5', 'content-range', 'etag'];
 
-/** `fetch` decodes these codings, and leaves the fields that describe the encoded bytes. */
-const DECODED = ['gzip', 'x-gzip', 'deflate', 'br', 'zstd'];
-
-export function headOf(response: Response, fromFetch: boolean): Head {
+export function headOf(response: Response, isDecoded?: boolean): Head {
   const { status, statusText, url, redirected, type } = response;
   const headers = new Headers(response.headers);
-  const codings = namesOf(headers.get('content-encoding'));
-  if (fromFetch && codings.length && codings.every((coding) => DECODED.includes(coding))) {
-    headers.delete('content-encoding');
-    headers.delete('content-length');
-  }
+  if (isDecoded) dropCoding(headers);
   return { status, statusText, url, redirected, type, headers };
 }
 
-export const storedHead = (stored: Stored): Head => ({ ...stored, headers: new Headers(stored.headers) });
+/** The head of a 206, as that of the whole file. */
+export function wholeHead(head: Head): Head {
+  const headers = new Headers(head.headers);
+  for (const name of ['content-range', 'content-length', 'content-digest', 'content-md5']) headers.delete(name);
+  return { ...head, status: 200, statusText: head.statusText && 'OK', headers };
+}
+
+export const storedHead = (stored: Stored): Head => ({
+  ...stored,
+  status: stored.parts ? 200 : stored.status,
+  headers: new Headers(stored.headers),
+});
+
+export const passNote = (family: string, browserCache: RequestCache): Stored => ({
+  ...{ status: PASS_NOTE, statusText: '', headers: [], body: new Uint8Array(), url: '', redirected: false },
+  ...{ type: 'default', receivedAt: 0, age: 0, vary: [], selector: '', family, serial: family, browserCache },
+});
 
 export function fieldsToStore(headers: Headers, shared: boolean): [string, string][] {
   const directives = directivesOf(headers);
@@ -53,12 +81,17 @@ export function fieldsToStore(headers: Headers, shared: boolean): [string, strin
   return [...headers].filter(([name]) => !unstored.includes(name));
 }
 
-/** The stored head, as a 304 leaves it. */
+/** The stored head, as a 304 leaves it. The body was chosen by the old `Vary`, so that can only grow. */
 export function renewedHead(stored: Stored, update: Headers): Head {
   const fields = [...update].filter(([name]) => !KEPT_ON_UPDATE.includes(name));
   const replaced = ['age', 'date', ...fields.map(([name]) => name)];
-  return {
-    ...stored,
-    headers: new Headers([...stored.headers.filter(([name]) => !replaced.includes(name)), ...fields]),
-  };
+  const head = storedHead(stored);
+  const headers = new Headers([...stored.headers.filter(([name]) => !replaced.includes(name)), ...fields]);
+  const stated = namesOf(headers.get('vary'));
+  for (const name of listOf(head.headers.get('vary'))) {
+    if (!stated.includes(name.toLowerCase())) headers.append('vary', name);
+  }
+  // Where a browser hid the old one, every field selects, and must go on doing so.
+  if (stored.vary[0] === '*') headers.delete('vary');
+  return { ...head, headers };
 }

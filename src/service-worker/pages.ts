@@ -1,0 +1,19 @@
+import type { HttpUpdate } from '../http/exchange.js';
+
+interface Client {
+  id: string;
+  postMessage(message: unknown): void;
+}
+
+export interface Clients {
+  matchAll(): Promise<readonly Client[]>;
+  get(id: string): Promise<Client | undefined>;
+}
+
+/** Posts an update to each open page. `loadingId` is that of a page that the stale response is still being made into. */
+export async function tellPages(clients: Clients, update: HttpUpdate, loadingId: string | undefined): Promise<void> {
+  const message = { type: 'http:update', ...update };
+  const open = await clients.matchAll();
+  for (const client of open) client.postMessage(message);
+  if (loadingId && !open.some(({ id }) => id === loadingId)) (await clients.get(loadingId))?.postMessage(message);
+}
