@@ -2,9 +2,9 @@ import { defineConfig } from '@playwright/test';
 
 const project = (name) => ({
   name,
-  testMatch: ['portable.spec.js', `${name}/*.spec.js`],
-  // A portable case is tagged with the runtimes that it applies to.
-  grep: [new RegExp(`@${name}\\b`), /^(?!.*portable\.spec)/],
+  testMatch: ['portable.spec.js', 'differential.spec.js', `${name}/*.spec.js`],
+  // A portable or differential case is tagged with the runtimes that it applies to.
+  grep: [new RegExp(`@${name}\\b`), /^(?!.*(portable|differential)\.spec)/],
   use: { runtimeName: name },
 });
 

@@ -28,6 +28,8 @@ export async function startWorker(file, { dir, conditions = ['workerd', 'worker'
   await miniflare.ready;
   return {
     url: async () => (await miniflare.ready).origin,
+    /** With `unsafeDirectSockets`, the Worker's own port. */
+    directUrl: async () => (await miniflare.unsafeGetDirectURL()).origin,
     /** @type {(path: string, init?: RequestInit) => Promise<Response>} */
     fetch: async (path, init) => fetch(new URL(path, await miniflare.ready), init),
     async restart() {

@@ -77,3 +77,16 @@ export function sourceOf(stream: ReadableStream<Uint8Array> | null): ByteSource 
     cancel: (reason) => void reader?.cancel(reason).catch(ignore),
   };
 }
+
+/** Gives one chunk, which is not asked for until it is read. */
+export function sourceOfOne(make: () => Uint8Array | Promise<Uint8Array>): ByteSource {
+  let isRead = false;
+  return {
+    async read() {
+      if (isRead) return undefined;
+      isRead = true;
+      return make();
+    },
+    cancel: ignore,
+  };
+}

@@ -38,6 +38,6 @@ test('createFetch meets the HTTP cache suite', async () => {
   };
   const [required, optimal] = [score('required'), score('optimal')];
   expect(required.failed).toEqual(REQUIRED_NOT_MET);
-  expect(required.passed).toBeGreaterThanOrEqual(135);
-  expect(optimal.passed).toBeGreaterThanOrEqual(58);
+  expect(required.passed).toBeGreaterThanOrEqual(136);
+  expect(optimal.passed).toBeGreaterThanOrEqual(63);
 });

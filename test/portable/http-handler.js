@@ -1,19 +1,6 @@
 import { cacheControl, cachedFragment, cachedHandler, cacheHeaders, createFetch, isNotModified } from 'stashline/http';
-import { feed, lasting, nextText, origin } from './origin.js';
+import { feed, lasting, nextText, origin, site } from './origin.js';
 import { counting, everyStore, expect, failure, never, pause, refused, test } from './suite.js';
-
-function site(t, answer, options) {
-  const render = origin(answer);
-  const handler = cachedHandler(t.cache(), render, options);
-  const visit = (path, init) => handler(new Request(`https://site.test${path}`, init));
-  const texts = async (...paths) => {
-    let seen = '';
-    for (const path of paths) seen += await (await visit(path)).text();
-    await t.idle();
-    return seen;
-  };
-  return { handler, visit, texts, requests: render.requests };
-}
 
 everyStore('pages are purged by URL, by route and by their Cache-Tag', async (t) => {
   const answer = ({ url }) => ({ 'cache-tag': `all, post-${url.at(-1)}` });

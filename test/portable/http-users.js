@@ -1,9 +1,6 @@
 // One user never gets another's response.
-import { client, lasting, URL_A } from './origin.js';
+import { client, lasting, SERVERS, URL_A } from './origin.js';
 import { collect, deferred, everyStore, expect, pause, test, until } from './suite.js';
-
-// A browser's Request drops the Cookie field, and its Response drops Set-Cookie.
-const SERVERS = ['node', 'workerd', 'deno'];
 
 const as = (user, field = 'authorization') => ({ headers: { [field]: user } });
 const echo = (headers) => async (request) => {

@@ -1,4 +1,4 @@
-import { counting, everyStore, expect, failure, held, never, pause, test } from './suite.js';
+import { counting, everyStore, expect, failure, held, never, pause, refused, test } from './suite.js';
 
 everyStore('concurrent calls for a key share one load', async (t) => {
   const cache = t.cache();
@@ -104,4 +104,29 @@ test('a loader may use the cache, even on its own key', async (t) => {
   const cache = t.cache();
   const outer = await cache.getOrSet('a', async () => [await cache.has('a'), await cache.getOrSet('b', () => 2)]);
   expect(outer).to.deep.equal([false, 2]);
+});
+
+test('a loader that waits for its own key fails with a clear error, and frees the key', async (t) => {
+  const cache = t.cache();
+  const direct = () => cache.getOrSet('direct', direct);
+  const inCircle = (key, next) => cache.getOrSet(key, () => inCircle(next, key));
+  const later = ({ signal }) => pause(5).then(() => cache.getOrSet('later', never, { signal }));
+  const batch = () => cache.getOrSet('batch', () => cache.getOrSetMany(['batch'], never));
+  const calls = [direct(), direct(), inCircle('a', 'b'), cache.getOrSet('later', later), batch()];
+  await Promise.all(calls.map((call) => refused(call, 'TIMEOUT', 'its own key')));
+  expect(await cache.getOrSet('direct', () => 1)).to.equal(1);
+});
+
+test('a loader may read its own stale value, or cause a call for its key that it does not wait for', async (t) => {
+  const cache = t.cache({ ttl: '1s', staleWhileRevalidate: '1h' });
+  let unawaited;
+  const first = () => {
+    unawaited = cache.getOrSet('a', never);
+    return pause(20).then(() => 1);
+  };
+  expect([await cache.getOrSet('a', first), await unawaited]).to.eql([1, 1]);
+  t.clock.advance('2s');
+  await cache.getOrSet('a', async () => (await cache.getOrSet('a', never)) + 1);
+  await t.idle();
+  expect(await cache.get('a')).to.equal(2);
 });

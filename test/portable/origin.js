@@ -1,8 +1,11 @@
 // An origin that is a function, so that HTTP cases run inside every runtime.
-import { createFetch } from 'stashline/http';
+import { cachedHandler, createFetch } from 'stashline/http';
 
 // In a browser it is the page's own, as validators are not added for other origins.
 export const URL_A = `${globalThis.document?.location.origin ?? 'https://api.test'}/a`;
+
+// A browser's Request drops the Cookie field, and its Response drops Set-Cookie.
+export const SERVERS = ['node', 'workerd', 'deno', 'bun'];
 
 /** Answers with `answer(request, count)`: a Response, or the headers for a body that is the count. */
 export function origin(answer) {
@@ -31,6 +34,20 @@ export function client(t, answer, options, cache = t.cache()) {
       return response.headers.get('cache-status');
     },
   };
+}
+
+/** A cached handler over an origin. `texts` gives the bodies of some visits, joined. */
+export function site(t, answer, options) {
+  const render = origin(answer);
+  const handler = cachedHandler(t.cache(), render, options);
+  const visit = (path, init) => handler(new Request(`https://site.test${path}`, init));
+  const texts = async (...paths) => {
+    let seen = '';
+    for (const path of paths) seen += await (await visit(path)).text();
+    await t.idle();
+    return seen;
+  };
+  return { handler, visit, texts, requests: render.requests };
 }
 
 /** A body that the case feeds. */

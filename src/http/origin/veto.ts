@@ -1,5 +1,5 @@
 // The checks that can keep a response out of the store for what its body says.
-import { byteStream } from '../byte-stream.js';
+import { byteStream, sourceOfOne } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';
 import { withProperties } from '../host-objects.js';
 import { isGraphqlUrl, reportsErrors } from '../request/graphql.js';
@@ -12,13 +12,9 @@ type Whole = Promise<Uint8Array | undefined>;
 
 /** The app's own copy. Its body is waited for only if the app reads it. */
 function copyFor({ status, headers, url, redirected, type }: Head, whole: Whole | undefined): Response {
-  let isRead = false;
-  const read = async (): Promise<Uint8Array | undefined> => {
-    if (isRead) return undefined;
-    isRead = true;
-    return (await whole) ?? Promise.reject(new TypeError('This body is too long for `cacheable` to read.'));
-  };
-  const body = hasNoBody(status) ? null : byteStream({ read, cancel() {} });
+  const bytes = async (): Promise<Uint8Array> =>
+    (await whole) ?? Promise.reject(new TypeError('This body is too long for `cacheable` to read.'));
+  const body = hasNoBody(status) ? null : byteStream(sourceOfOne(bytes));
   return withProperties(new Response(body, { status, headers }), { url, redirected, type });
 }
 

@@ -5,17 +5,17 @@ import { isMutable, keepWith, withMembersOf, withProperties } from '../host-obje
 import { codingOf, dropCoding } from './codings.js';
 import { addReport, hasNoBody, isSealed } from './reply.js';
 
-type Marker = Pick<Gateway, 'kind' | 'id'> & Pick<Call, 'decodes'>;
+type Marker = Pick<Gateway, 'kind'> & Pick<Call, 'decodes'>;
 
-/** A handler may give one Response with no body time after time. By gateway, these are its reports before ours. */
-const earlierReports = new WeakMap<Response, Map<number, string | null>>();
+/** A handler may give one Response with no body time after time. This is the `Cache-Status` that it first had. */
+const firstReports = new WeakMap<Response, string | null>();
 
-function forgetOwnReport({ id }: Marker, response: Response): void {
-  const byGateway = earlierReports.get(response) ?? new Map<number, string | null>();
-  const earlier = byGateway.get(id);
-  if (earlier === undefined) earlierReports.set(response, byGateway.set(id, response.headers.get('cache-status')));
-  else if (earlier === null) response.headers.delete('cache-status');
-  else response.headers.set('cache-status', earlier);
+function forgetEarlierVisits(response: Response): void {
+  const first = firstReports.get(response);
+  if (first === undefined) firstReports.set(response, response.headers.get('cache-status'));
+  else if (response.body) return;
+  else if (first === null) response.headers.delete('cache-status');
+  else response.headers.set('cache-status', first);
 }
 
 /** The response itself if its headers can be set, or else one that the runtime has made from it. */
@@ -42,7 +42,7 @@ export async function marked(marker: Marker, response: Response, report: string)
   if (isIrreplaceable(response)) return withProperties(response, { headers: edit(new Headers(response.headers)) });
 
   const own = editable(response);
-  if (own === response) forgetOwnReport(marker, response);
+  if (own === response) forgetEarlierVisits(response);
   edit(own.headers);
   if (own === response) return own;
   const { url, redirected, type } = response;

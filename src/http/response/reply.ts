@@ -1,6 +1,7 @@
 // Makes the caller's Response.
 import { onWorkers } from '../../runtime.js';
-import { type Exchange, onBun, withoutFragment } from '../exchange.js';
+import { byteStream, sourceOfOne } from '../byte-stream.js';
+import { type Exchange, onBun, onDeno, withoutFragment } from '../exchange.js';
 import { isNotModified } from '../fields.js';
 import { withProperties } from '../host-objects.js';
 import type { PartIndex } from '../parts/part-index.js';
@@ -78,7 +79,10 @@ export function replyFrom(exchange: Exchange, { value: stored, index, isNew }: S
   const length = index?.length ?? stored.body.length;
   const bodyOf = (span: Span): BodyInit | null => {
     if (method === 'HEAD') return null;
-    return index ? readParts(exchange, stored, index, span) : stored.body.subarray(...span);
+    if (index) return readParts(exchange, stored, index, span);
+    const bytes = stored.body.subarray(...span);
+    // Deno allows a BYOB reader on what it has fetched, and not on a Response that was made from bytes.
+    return kind === 'fetch' && onDeno() ? byteStream(sourceOfOne(() => bytes)) : bytes;
   };
   if (!isNew) headers.set('age', String(Math.floor(currentAge(stored, cache.now()) / 1000)));
   if (index) headers.set('content-length', String(length));
