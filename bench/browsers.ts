@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Plugin } from 'esbuild';
-import { launch, type Page } from 'puppeteer-core';
+import { type Browser, launch, type Page } from 'puppeteer-core';
 import { appBundle } from '../scripts/app-bundle.js';
 import { bundle } from '../scripts/bundle.js';
 import { root } from '../scripts/run.js';
@@ -61,12 +61,11 @@ async function serve(): ReturnType<typeof listen> {
 }
 
 /** Each section has a new profile and process, so that none pays for another's garbage or compaction. */
-export async function inBrowser(
+export async function withBrowser<T>(
   name: 'chrome' | 'firefox',
   executablePath: string,
-  section: string,
-): Promise<{ version: string; rows: Row[] }> {
-  const site = await serve();
+  work: (browser: Browser) => Promise<T>,
+): Promise<T> {
   const userDataDir = mkdtempSync(join(tmpdir(), 'stashline-bench-'));
   const args = name === 'chrome' && process.getuid?.() === 0 ? ['--no-sandbox'] : [];
   // Firefox records a stack for each promise of a page that is being driven, which no user's browser does.
@@ -80,6 +79,20 @@ export async function inBrowser(
     protocolTimeout: 1_200_000,
   });
   try {
+    return await work(browser);
+  } finally {
+    await browser.close();
+    rmSync(userDataDir, { recursive: true, force: true });
+  }
+}
+
+export async function inBrowser(
+  name: 'chrome' | 'firefox',
+  executablePath: string,
+  section: string,
+): Promise<{ version: string; rows: Row[] }> {
+  const site = await serve();
+  return withBrowser(name, executablePath, async (browser) => {
     const openTab = async (): Promise<Page> => {
       const tab = await browser.newPage();
       await tab.goto(site.url);
@@ -89,9 +102,5 @@ export async function inBrowser(
     if (section === 'tabs') await (await openTab()).evaluate('companion()');
     const page = await openTab();
     return { version: await browser.version(), rows: (await page.evaluate(`sections.${section}()`)) as Row[] };
-  } finally {
-    await browser.close();
-    await site.stop();
-    rmSync(userDataDir, { recursive: true, force: true });
-  }
+  }).finally(site.stop);
 }

@@ -5,6 +5,7 @@ import { ensureChromium } from '../scripts/chromium.js';
 import { findFirefox } from '../scripts/programs.js';
 import { inBrowser } from './browsers.js';
 import { edge } from './edge.js';
+import { media } from './media.js';
 import { memory } from './memory.js';
 import { table, writeReport } from './report.js';
 import type { Row, Section } from './rows.js';
@@ -38,6 +39,7 @@ const inChromium = [
 const sections: Record<string, Section> = {
   ...Object.fromEntries(inChromium.map((name) => [name, sectionIn('chrome', name)])),
   size,
+  media,
   memory,
   edge,
   firefox: sectionIn('firefox', 'bursts'),

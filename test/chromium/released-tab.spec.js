@@ -120,3 +120,30 @@ test('a budget holds while a released tab and a new one write, far from it and a
     expect(await stored()).toBe(600);
   }
 });
+
+test('a released tab takes a response in parts for a miss, and each version reads what the other stored whole', async ({
+  openBoth,
+}) => {
+  const tabs = await openBoth();
+  const ask = (tab, path, range) =>
+    tab.evaluate(
+      async ([path, range]) => {
+        const headers = {
+          etag: '"a"',
+          'cache-control': 'max-age=60',
+          ...(range && { 'content-range': 'bytes 0-4/5' }),
+        };
+        const fetch = async () => new Response('01234', { status: range ? 206 : 200, headers });
+        const response = await createFetch(cache, { fetch })(path, { headers: range ? { range } : {} });
+        return `${await response.text()} ${response.headers.get('cache-status').split('; ')[1]}`;
+      },
+      [path, range],
+    );
+  const [released, today] = tabs;
+  await ask(today, '/film', 'bytes=0-');
+  expect([await ask(today, '/film'), await ask(released, '/film')]).toEqual(['01234 hit', '01234 fwd=uri-miss']);
+  for (const [i, [one, other]] of bothWays(tabs).entries()) {
+    await ask(one, `/page${i}`);
+    expect(await ask(other, `/page${i}`)).toBe('01234 hit');
+  }
+});

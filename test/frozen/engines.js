@@ -149,28 +149,31 @@ function durableObject({ OBJECTS }) {
   return onSql(durableObjectStore(OBJECTS), { dialect: 'sqlite', run });
 }
 
-const redis = ({
-  servers: {
-    ioredis: { client, withDefaults },
-  },
-}) => ({
-  store: withDefaults(),
-  dump: async () =>
-    inOrder((await client.keys('stashline:*')).sort(), async (key) =>
-      (await client.type(key)) === 'hash'
-        ? { key, hash: await client.hgetallBuffer(key) }
-        : { key, members: await client.zrange(key, '0', '-1', 'WITHSCORES') },
-    ),
-  restore: (rows) =>
-    inOrder(rows, ({ key, hash, members }) =>
-      hash
-        ? client.hset(
-            key,
-            Object.entries(hash).flatMap(([name, bytes]) => [name, Buffer.from(bytes)]),
-          )
-        : client.zadd(key, members.reverse()),
-    ),
-});
+const redis = (name) => (env) => {
+  const { client, withDefaults } = env.servers[name];
+  async function keys() {
+    const found = await Promise.all((client.nodes?.('master') ?? [client]).map((node) => node.keys('*stashline:*')));
+    return found.flat().sort();
+  }
+  return {
+    store: withDefaults(),
+    dump: async () =>
+      inOrder(await keys(), async (key) =>
+        (await client.type(key)) === 'hash'
+          ? { key, hash: await client.hgetallBuffer(key) }
+          : { key, members: await client.zrange(key, '0', '-1', 'WITHSCORES') },
+      ),
+    restore: (rows) =>
+      inOrder(rows, ({ key, hash, members }) =>
+        hash
+          ? client.hset(
+              key,
+              Object.entries(hash).flatMap(([field, bytes]) => [field, Buffer.from(bytes)]),
+            )
+          : client.zadd(key, members.reverse()),
+      ),
+  };
+};
 
 /** Memcached cannot list, so the keys are noted as they are written. */
 function memcached({
@@ -211,7 +214,8 @@ export const LAYOUTS = {
   sqlite: { sqlite: (env) => sql(env.sqlite), d1: (env) => sql(env.DB), 'durable-object': durableObject },
   postgres: { pg: (env) => sql(env.servers.pg.client) },
   mysql: { mysql2: (env) => sql(env.servers.mysql2.client) },
-  redis: { ioredis: redis },
+  redis: { ioredis: redis('ioredis') },
+  'redis-cluster': { 'ioredis cluster': redis('ioredis cluster') },
   memcached: { memjs: memcached },
   file: { file: (env) => ({ store: env.fileStore('frozen'), ...env.folder('frozen') }) },
   keyv: { memory: () => inMap(keyvStore) },

@@ -1,10 +1,12 @@
 // What a release stored must open in every later one.
+import { createCache, memoryStore } from 'stashline';
+import { createFetch } from 'stashline/http';
 import { deviceKey } from 'stashline/indexeddb';
 import { aesKey, expectFilled, fill, RECORDS, readRecords, writeRecords } from '../frozen/contents.js';
 import { LAYOUTS } from '../frozen/engines.js';
 import { revive, toText } from '../frozen/json.js';
 import { BROWSERS, settled } from './stores.js';
-import { everyStore, expect, onStore, test } from './suite.js';
+import { everyStore, expect, keysOf, never, onStore, SECRET, test } from './suite.js';
 
 /** With `t.fixture`, a case opens it. With `t.record`, it makes one. test/frozen/fixtures.js says which each needs. */
 test('frozen records: each opens with either kernel', async (t) => {
@@ -32,6 +34,28 @@ test(
   },
   BROWSERS,
 );
+
+test('frozen http-parts: ranges that were stored are joined and served', async (t) => {
+  const clock = () => 1_790_000_000_000;
+  const store = memoryStore();
+  const cache = createCache({ store, clock, hot: false, encryption: { key: SECRET } });
+  const connection = await store.open({ clock, changed() {} });
+  const read = async (fetch, range) =>
+    (
+      await createFetch(cache, { fetch, shared: false })('https://a.test/film', {
+        headers: { range: `bytes=${range}` },
+      })
+    ).text();
+  if (t.record) {
+    for (const [range, text] of Object.entries({ '0-4': '01234', '5-9': '56789' })) {
+      const headers = { etag: '"a"', 'cache-control': 'max-age=60', 'content-range': `bytes ${range}/20` };
+      await read(async () => new Response(text, { status: 206, headers }), range);
+    }
+    return toText(await connection.read((await keysOf(cache)).map((key) => `default/:${key}`)));
+  }
+  await connection.write(revive(t.fixture).map((item) => ({ id: item.id, item })));
+  return void expect(await read(never, '3-7')).to.equal('34567');
+});
 
 for (const [layout, engines] of Object.entries(LAYOUTS)) {
   for (const [kind, open] of Object.entries(engines)) {
