@@ -1,10 +1,19 @@
 import { defineConfig } from '@playwright/test';
 
+const isAll = !!process.env.TEST_ALL;
+
+/** Chromium starts a renderer for its address bar in each window, which takes longer than most tests do. */
+const UNUSED_FEATURES = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'MediaRouter', 'OptimizationHints', 'Translate'];
+
 const project = (name) => ({
   name,
   testMatch: ['portable.spec.js', 'differential.spec.js', `${name}/*.spec.js`],
+  // These are Vitest's, in an app that a test makes.
+  testIgnore: 'apps/runners/*',
   // A portable or differential case is tagged with the runtimes that it applies to.
   grep: [new RegExp(`@${name}\\b`), /^(?!.*(portable|differential)\.spec)/],
+  // The widest matrices and the largest inputs are left to `npm run test:all`.
+  grepInvert: isAll ? undefined : /@wide\b/,
   use: { runtimeName: name },
 });
 
@@ -17,13 +26,15 @@ export default defineConfig({
   reporter: [['dot'], ['./test/harness/totals.js']],
   // The build is tested as it ships, not as Playwright would transform it.
   build: { external: ['**/dist/**'] },
-  use: { launchOptions: { executablePath: process.env.CHROMIUM_PATH } },
+  use: {
+    launchOptions: { executablePath: process.env.CHROMIUM_PATH, args: [`--disable-features=${UNUSED_FEATURES}`] },
+  },
   projects: [
     'chromium',
     'node',
     'workerd',
     'deno',
     'package',
-    ...(process.env.TEST_ALL ? ['servers', 'quotas', 'upstash', 'firefox', 'webkit', 'git', 'bun'] : []),
+    ...(isAll ? ['servers', 'quotas', 'upstash', 'firefox', 'webkit', 'git', 'apps', 'bun'] : []),
   ].map(project),
 });

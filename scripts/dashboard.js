@@ -17,5 +17,6 @@ await build({
   minify: true,
   target: 'es2022',
   loader: { '.css': 'text' },
+  inject: ['src/monitor/panel/match-media.ts'],
   banner: { js: `/*! Includes uPlot.\n${readFileSync(join(root, 'node_modules/uplot/LICENSE'), 'utf8')}*/` },
 });

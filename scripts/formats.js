@@ -1,17 +1,34 @@
 // Adds to dist/ what `require` and a page with no bundler need.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
 import { ENTRIES, manifest } from './entries.js';
 import { root } from './run.js';
 
-// Node can require an ES module, so these only forward, and an app never holds two copies of the package.
+// Node and bundlers are given the ES modules even for `require`, so that an app holds one copy of the package. This
+// copy is for Jest, and whatever else has a loader of its own.
+const dist = join(root, 'dist');
+await build({
+  entryPoints: readdirSync(dist, { recursive: true, encoding: 'utf8' })
+    .filter((path) => /^(src|adapters).*\.js$/.test(path) && !/entries.(edge|workerd)/.test(path))
+    .map((path) => join(dist, path)),
+  outbase: dist,
+  outdir: join(dist, 'cjs'),
+  format: 'cjs',
+  // Such a loader may have no `import()`.
+  supported: { 'dynamic-import': false },
+});
+writeFileSync(
+  join(dist, 'cjs/package.json'),
+  '{ "type": "commonjs", "sideEffects": ["./src/monitor/node/register.js"] }\n',
+);
+
 for (const { file } of ENTRIES) {
-  const module = `'./${basename(file)}.js'`;
-  writeFileSync(`${file}.cjs`, `module.exports = require(${module});\n`);
+  const copy = relative(dirname(file), join(dist, 'cjs', relative(dist, file))).replaceAll('\\', '/');
+  writeFileSync(`${file}.cjs`, `module.exports = require('${copy}.js');\n`);
   writeFileSync(
     `${file}.d.cts`,
-    `// @ts-ignore: before TypeScript 5.8, requiring an ES module was an error.\nexport * from ${module};\n`,
+    `// @ts-ignore: before TypeScript 5.8, requiring an ES module was an error.\nexport * from './${basename(file)}.js';\n`,
   );
 }
 

@@ -8,7 +8,7 @@ const folder = join(root, 'build/samples');
 rmSync(folder, { recursive: true, force: true });
 mkdirSync(folder, { recursive: true });
 for (const page of PAGES) {
-  for (const { language, code, line } of samplesOf(page)) {
+  for (const { language, code, line } of samplesOf(page).filter(({ file }) => !file)) {
     writeFileSync(
       join(folder, `${basename(page)}-${line}.${language === 'tsx' ? 'tsx' : 'ts'}`),
       '\n'.repeat(line) + code,

@@ -1,5 +1,6 @@
 // `npm test`, and with `--all`, `npm run test:all`. Other arguments go to Playwright's runner:
 // `npm test -- --project=node -g "shared load"`.
+import './tools.js';
 import './build.js';
 import { ensureChromium } from './chromium.js';
 import { ensurePrograms } from './programs.js';

@@ -1,3 +1,4 @@
+import { isError } from './realm.js';
 import { ignore } from './runtime.js';
 
 /**
@@ -24,7 +25,7 @@ export function batcher<In, Out>(
     }
     return outcomes.then((all) => {
       const outcome = all[index];
-      if (outcome instanceof Error) throw outcome;
+      if (isError(outcome)) throw outcome;
       return outcome as Awaited<Out>;
     });
   };

@@ -1,3 +1,5 @@
+import { isError } from './realm.js';
+
 /** Why a cache call failed. `LOAD_FAILED` appears only in `error` events: callers get the loader's own error. */
 export type CacheErrorCode =
   | 'INVALID_KEY'
@@ -21,11 +23,17 @@ export type CacheErrorCode =
  */
 export class CacheError extends Error {
   override readonly name = 'CacheError';
-  readonly code: CacheErrorCode;
+  declare readonly code: CacheErrorCode;
 
   constructor(code: CacheErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
     this.code = code;
+  }
+
+  /** A bundler or a test runner may load two copies of the package, and the errors of each count for both. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: this is a subclass where an app has made one.
+    return this === CacheError ? isError(value) && value.name === 'CacheError' : super[Symbol.hasInstance](value);
   }
 }
 
@@ -42,9 +50,13 @@ export const codeOf = (error: unknown): string => String((error as { code?: unkn
 
 export const isQuotaError = (error: unknown): boolean => (error as Error | undefined)?.name === 'QuotaExceededError';
 
+export const missingGlobal = (message: string): CacheError =>
+  new CacheError('UNSUPPORTED', `${message}: set it on globalThis. For tests, see docs/testing.md.`);
+
 /** Whatever a store threw, as a `CacheError`. */
 export function storeError(cause: unknown): CacheError {
   if (cause instanceof CacheError) return cause;
+  if ((cause as Error | undefined)?.name === 'ReferenceError') return missingGlobal((cause as Error).message);
   return isQuotaError(cause)
     ? because('QUOTA_EXCEEDED', 'The store is full: free some space or store less', cause)
     : because('STORE_FAILED', 'The store failed: try again, or check that it is available', cause);

@@ -1,4 +1,5 @@
 import { fail } from './errors.js';
+import { tagOf } from './realm.js';
 
 /** Text that can stand without quotes, as it cannot be taken for anything else. */
 const BARE = /^(?!(?:true|false|null|undefined|NaN|Infinity)$)[a-zA-Z_/][\w/.-]*$/;
@@ -28,7 +29,7 @@ function spell(part: unknown, depth: number): string {
         .sort()}}`;
     }
   }
-  const type = Object.prototype.toString.call(part).slice(8, -1);
+  const type = tagOf(part);
   switch (type) {
     case 'Date':
       return `Date(${(part as Date).getTime()})`;

@@ -104,8 +104,9 @@ export async function allEnded<T>(work: Promise<T>[]): Promise<T[]> {
 /** Lets a page handle input and paint. A timer would wait a second in a background tab, and a message does not. */
 export const yieldToPage = (): Promise<unknown> | false =>
   'document' in globalThis &&
+  'MessageChannel' in globalThis &&
   new Promise((resolve) => {
-    const { port1, port2 } = new MessageChannel();
+    const { port1, port2 } = new globalThis.MessageChannel();
     port1.onmessage = () => resolve(port1.close());
     port2.postMessage(0);
   });

@@ -4,8 +4,11 @@ import { fixtureOf } from './frozen/fixtures.js';
 import { expect, test } from './harness/fixtures.js';
 import { cases } from './portable/index.js';
 
-for (const [name, { runtimes, steps, restartAt }] of cases) {
-  test(name, { tag: runtimes.map((runtime) => `@${runtime}`) }, async ({ runtime, runtimeName }) => {
+for (const [name, { runtimes, steps, restartAt, isWide }] of cases) {
+  test(name, { tag: [...runtimes, ...(isWide ? ['wide'] : [])].map((tag) => `@${tag}`) }, async ({
+    runtime,
+    runtimeName,
+  }) => {
     const unique = `t${randomUUID().slice(0, 8)}`;
     for (const step of steps.keys()) {
       if (step) await runtime.restart(restartAt?.[step]);

@@ -1,6 +1,8 @@
 // A value is an envelope or, past Deno KV's 64 KiB, a manifest of its parts.
+
 import { slices } from '../../src/batch.js';
 import type { Bytes } from '../../src/kernel/format.js';
+import { isBytes } from '../../src/realm.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { randomToken } from '../../src/store/bytes/envelope.js';
 import { AFTER_NAMES, escapeId, nameOf, namePrefix } from '../../src/store/bytes/names.js';
@@ -36,7 +38,7 @@ export function denoKvBackend(kv: DenoKv, prefix: string): Backend {
   async function read(name: string, known?: Stored): Promise<[Stored, Bytes | undefined]> {
     const stored = known ?? (await kv.get(entryKey(name)));
     if (!stored.versionstamp) return [stored, undefined];
-    if (stored.value instanceof Uint8Array) return [stored, stored.value as Bytes];
+    if (isBytes(stored.value)) return [stored, stored.value as Bytes];
     const parts = await Promise.all(partKeys(name, stored.value).map((key) => kv.get(key)));
     const bytes = join(parts.map(({ value }) => value));
     if (bytes) return [stored, bytes];

@@ -1,9 +1,11 @@
 // Each id is a file named by its SHA-256, in a folder named by that of its cache. No user's text reaches a path.
+
 import { createHash } from 'node:crypto';
 import { chmod, open, readdir, readFile, rename, stat, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { slices, throttle } from '../../src/batch.js';
 import { CacheError, codeOf } from '../../src/errors.js';
+import { textDecoder } from '../../src/globals.js';
 import { allEnded, ifMissing, ignore, sleep } from '../../src/runtime.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { PREAMBLE, parseHead } from '../../src/store/bytes/envelope.js';
@@ -38,7 +40,7 @@ async function readHead(path: string): Promise<string | undefined> {
     const start = await read(1024);
     const end = PREAMBLE + new DataView(start.buffer).getUint32(0, true);
     const bytes = end <= start.length ? start : await read(Math.min(end, (await file.stat()).size));
-    return new TextDecoder().decode(bytes.subarray(PREAMBLE, end));
+    return textDecoder().decode(bytes.subarray(PREAMBLE, end));
   } finally {
     await file.close();
   }

@@ -1,6 +1,8 @@
 // The layout of the database. An entry is one row, and indexes make its metadata readable without its bytes:
 // in Chromium an index costs about a fifth of what a second `put` does.
+
 import { corrupt } from '../../src/errors.js';
+import { isBytes } from '../../src/realm.js';
 import type { Item, ItemInfo } from '../../src/store/contract.js';
 import { rootOf } from '../../src/store/ids.js';
 import { resultOf } from './requests.js';
@@ -47,7 +49,7 @@ const toInfo = ([id, createdAt, expiresAt, keepUntil, pinned, size]: InfoKey): I
 
 export function toItem(id: string, row: Row): Item | Error {
   try {
-    if (!(row.bytes instanceof Uint8Array)) return corrupt();
+    if (!isBytes(row.bytes)) return corrupt();
     const [, createdAt, expiresAt, keepUntil, pinned] = row.info;
     return {
       id,

@@ -1,4 +1,5 @@
 import { overBudget, storeError } from '../../src/errors.js';
+import { isError } from '../../src/realm.js';
 import type { Change, Item, Write } from '../../src/store/contract.js';
 import { isExpected } from '../../src/store/items.js';
 import { tellEvicted } from '../../src/store/signals.js';
@@ -37,7 +38,7 @@ async function apply(
   return batch.map(({ write, now }) => {
     const { id, item, fence } = write;
     const looked = current.get(id);
-    const stored = looked instanceof Error ? undefined : looked;
+    const stored = isError(looked) ? undefined : looked;
     if (!isExpected(write, stored?.bytes)) return false;
     if (item && log && fence !== undefined && isFencedOff(log, fence as number, item)) return false;
     if (count && !count(write)) return overBudget();

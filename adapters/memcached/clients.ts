@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { fail } from '../../src/errors.js';
 import { hasMethods, refuse } from '../../src/options/parse.js';
+import { isBytes } from '../../src/realm.js';
 
 /** A client from the `memcache-client` or `memjs` package. */
 export interface MemcachedClient {
@@ -24,7 +25,7 @@ export function commandsOf(client: MemcachedClient): Commands {
     async get(key) {
       const { value } = Object(await client.get(key));
       // What another program left under the key may have been decoded as text or JSON.
-      return value == null ? undefined : new Uint8Array(value instanceof Uint8Array ? value : []);
+      return value == null ? undefined : new Uint8Array(isBytes(value) ? value : []);
     },
     async set(key, bytes, expiry) {
       const value = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

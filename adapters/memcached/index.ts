@@ -1,3 +1,4 @@
+import { textDecoder, textEncoder } from '../../src/globals.js';
 import { matching, optionsParser, refuse } from '../../src/options/parse.js';
 import { type Size, size } from '../../src/options/size.js';
 import { allEnded } from '../../src/runtime.js';
@@ -41,7 +42,7 @@ function memcachedBackend(commands: Commands, prefix: string, partSize: number):
     lossy: true,
     async get(id) {
       const bytes = await commands.get(await keyOf(id));
-      const manifest = bytes && bytes.length < 40 && MANIFEST.exec(new TextDecoder().decode(bytes));
+      const manifest = bytes && bytes.length < 40 && MANIFEST.exec(textDecoder().decode(bytes));
       if (!manifest) return bytes;
       return join(await Promise.all(partNumbers(+manifest[2]).map((i) => commands.get(partKey(manifest[1], i)))));
     },
@@ -52,7 +53,7 @@ function memcachedBackend(commands: Commands, prefix: string, partSize: number):
       const token = randomToken();
       const parts = split(bytes, partSize);
       await allEnded(parts.map((part, i) => commands.set(partKey(token, i), part, expiry)));
-      await commands.set(await keyOf(id), new TextEncoder().encode(`parts ${token} ${parts.length}`), expiry);
+      await commands.set(await keyOf(id), textEncoder().encode(`parts ${token} ${parts.length}`), expiry);
     },
     delete: async (id) => commands.delete(await keyOf(id)),
   };

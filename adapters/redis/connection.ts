@@ -1,5 +1,7 @@
 // Sends each call to the partition of its id, and an invalidation or a listing to them all.
+
 import { storeError } from '../../src/errors.js';
+import { textEncoder } from '../../src/globals.js';
 import { allEnded } from '../../src/runtime.js';
 import { checksum } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
@@ -34,7 +36,7 @@ export async function connectRedis(
   const partitions = prefixes.map((each) => createPartition(each, shared));
   // The high bits of FNV-1a are the better mixed.
   const partitionOf = (id: string): Partition =>
-    partitions[cluster ? (checksum(new TextEncoder().encode(escapeId(id))) >>> 16) % partitions.length : 0];
+    partitions[cluster ? (checksum(textEncoder().encode(escapeId(id))) >>> 16) % partitions.length : 0];
 
   /** Gives an outcome for each input, in their order. A partition that fails does not fail the others. */
   async function byPartition<In, Out>(

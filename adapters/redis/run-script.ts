@@ -1,5 +1,6 @@
 import { hexDigest } from '../../src/digest.js';
 import { fail } from '../../src/errors.js';
+import { textDecoder } from '../../src/globals.js';
 import { sleep } from '../../src/runtime.js';
 import { type Argument, type Driver, messageOf } from './driver.js';
 
@@ -20,7 +21,7 @@ const MAX_DECLARATIONS = 20;
 
 const isMoving = (error: unknown): boolean => /TRYAGAIN|Too many Cluster redirections/.test(messageOf(error));
 
-export const textOf = (bytes: Uint8Array): string => new TextDecoder().decode(bytes);
+export const textOf = (bytes: Uint8Array): string => textDecoder().decode(bytes);
 
 export async function scriptRunner(driver: Driver): Promise<RunScript> {
   const sha = await hexDigest('SHA-1', driver.script);

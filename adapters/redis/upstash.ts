@@ -1,4 +1,5 @@
 // The driver for `@upstash/redis`, which sends commands as JSON over HTTP and so carries only text.
+import { textDecoder, textEncoder } from '../../src/globals.js';
 import { type Argument, type Driver, messageOf } from './driver.js';
 import { TEXT_SCRIPT } from './script.js';
 
@@ -8,7 +9,7 @@ export interface UpstashClient {
   evalsha(sha: string, keys: string[], args: never): Promise<unknown>;
 }
 
-const DIGITS = /* @__PURE__ */ new TextEncoder().encode('0123456789abcdef');
+const DIGITS = /* @__PURE__ */ textEncoder().encode('0123456789abcdef');
 
 function toText(argument: Argument): string {
   if (typeof argument !== 'object') return `s${argument}`;
@@ -17,7 +18,7 @@ function toText(argument: Argument): string {
     hex[i * 2] = DIGITS[argument[i] >> 4];
     hex[i * 2 + 1] = DIGITS[argument[i] & 15];
   }
-  return `x${new TextDecoder().decode(hex)}`;
+  return `x${textDecoder().decode(hex)}`;
 }
 
 function fromText(reply: unknown): unknown {

@@ -1,5 +1,7 @@
 // Between items and the rows of the entries table.
+import { textDecoder } from '../../src/globals.js';
 import type { Bytes } from '../../src/kernel/format.js';
+import { isBytes } from '../../src/realm.js';
 import type { Row } from '../../src/sql/executor.js';
 import { AFTER_NAMES, escapeId, namePrefix, unescapeId } from '../../src/store/bytes/names.js';
 import type { Item, ItemInfo } from '../../src/store/contract.js';
@@ -22,8 +24,7 @@ export const rowOf = (name: string, item: Item): unknown[] => [
 ];
 
 /** Some MySQL servers give text with a binary collation as bytes. */
-export const textOf = (column: unknown): string =>
-  column instanceof Uint8Array ? new TextDecoder().decode(column) : String(column);
+export const textOf = (column: unknown): string => (isBytes(column) ? textDecoder().decode(column) : String(column));
 
 const aboutRow = (row: Row): Omit<ItemInfo, 'size'> => ({
   id: unescapeId(textOf(row.id)),

@@ -1,7 +1,9 @@
 // Writes need no transaction, which D1 lacks and which would mix with the app's own on a shared client. Each write is
 // one statement. The tag index is written first and only says where to look: an entry's own `tags` column decides.
+
 import { slices } from '../../src/batch.js';
 import { CacheError, storeError } from '../../src/errors.js';
+import { isBytes } from '../../src/realm.js';
 import type { SqlResult, Statement } from '../../src/sql/executor.js';
 import { bucketsOver } from '../../src/store/buckets.js';
 import { nameOf } from '../../src/store/bytes/names.js';
@@ -139,8 +141,7 @@ async function indexing({ sql, asJson, clock }: Writer, writes: Named[]): Promis
     : inLists(rows, TAGS_A_LIST).map((some) => [sql.index(some.length), some.flat()]);
 }
 
-const lengthOf = (column: unknown): number =>
-  typeof column === 'string' || column instanceof Uint8Array ? column.length : 0;
+const lengthOf = (column: unknown): number => (typeof column === 'string' || isBytes(column) ? column.length : 0);
 
 async function named(write: Write): Promise<Named> {
   const name = await nameOf(write.id);

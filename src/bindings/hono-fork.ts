@@ -31,7 +31,7 @@ function forkOf(context: Context, request: Request): Context {
   for (const name of ['req', 'var', 'get', 'set'] as const)
     Object.defineProperty(fork, name, { get: () => context[name] });
 
-  // These two answer with the visitor's headers, of which the fork wants none.
+  // These two answer with the headers of the visitor's response, which may be the stale page's by now.
   const own = async (made: Response | Promise<Response>, keepsStatus: boolean): Promise<Response> => {
     const { body, headers, status } = await made;
     const type = headers.get('content-type');
@@ -44,9 +44,10 @@ function forkOf(context: Context, request: Request): Context {
   return fork;
 }
 
-export function createFork(context: Context, request: Request): Fork {
+export function createFork(context: Context, request: Request, earlier: Headers): Fork {
   const routes = matchedRoutes(context);
   const fork = forkOf(context, request);
+  for (const [name, value] of earlier) fork.header(name, value);
 
   // As in Hono, a throw becomes a response where it happens, so that middleware goes on after its `next()`. The app's
   // error handler is out of reach here, so that response is an empty one with the status.
@@ -57,6 +58,7 @@ export function createFork(context: Context, request: Request): Fork {
       const response = await (at < routes.length ? routes[at].handler(fork, () => dispatch(at + 1)) : fork.notFound());
       if (response && !fork.finalized) fork.res = response;
     } catch (error) {
+      // This is Hono's own test.
       if (!(error instanceof Error)) throw error;
       fork.error = error;
       fork.res = fork.newResponse(null, 'getResponse' in error ? Object(error).status : 500);

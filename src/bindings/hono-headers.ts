@@ -5,45 +5,48 @@ import { listOf } from '../http/fields.js';
 import { editable } from '../http/response/pass-on.js';
 import { isSealed } from '../http/response/reply.js';
 
-/** Middleware adds to these, where it replaces any other. */
-const LISTS = ['link', 'server-timing', 'vary'];
+/** A stored page lists here what its handlers did to those headers: `+name` for added to, and `-name` for removed. */
+const EDITS = 'x-stashline-edits';
 
 export const headersOf = (context: Context): Headers => new Headers(context.newResponse(null).headers);
 
-/** The members of a list that the response lacks, or else the value, unless the response has its own. */
-function missingFrom(headers: Headers, name: string, value: string): string[] {
-  if (name === 'set-cookie') return headers.getSetCookie().includes(value) ? [] : [value];
-  if (LISTS.includes(name)) return listOf(value).filter((member) => !listOf(headers.get(name)).includes(member));
-  return headers.has(name) ? [] : [value];
+function addVary(headers: Headers, earlier: string | null): void {
+  const own = listOf(headers.get('vary'));
+  const missing = listOf(earlier).filter((name) => !own.includes(name));
+  if (missing.length) headers.set('vary', [...missing, ...own].join(', '));
 }
 
-export function withEarlierHeaders(given: Response, earlier: Iterable<[string, string]>): Response {
-  if (isSealed(given)) return given;
-  let response = given;
-  for (const [name, value] of earlier) {
-    const missing = missingFrom(response.headers, name, value);
-    if (!missing.length) continue;
-    response = editable(response);
-    const own = LISTS.includes(name) ? listOf(response.headers.get(name)) : undefined;
-    if (own) response.headers.set(name, [...missing, ...own].join(', '));
-    else response.headers.append(name, value);
+/** `Vary` is the exception: it says what the page depends on, so the stored page must have it. */
+export function withoutEarlierHeaders(given: Response, earlier: Headers, isForked: boolean): Response {
+  const fields = [...earlier];
+  if (isSealed(given) || !fields.length) return given;
+  const response = editable(given);
+  const { headers } = response;
+  // Hono gives a handler's own Response these headers or not by how they were set, which a fork cannot tell.
+  const showsRemovals = !isForked || fields.some(([name]) => headers.has(name));
+  addVary(headers, earlier.get('vary'));
+  for (const [name, value] of fields.filter(([name]) => name !== 'vary')) {
+    const now = headers.get(name);
+    if (now === value) headers.delete(name);
+    else if (now === null && showsRemovals) headers.append(EDITS, `-${name}`);
+    else if (now?.startsWith(`${value}, `)) {
+      headers.set(name, now.slice(value.length + 2));
+      headers.append(EDITS, `+${name}`);
+    }
   }
   return response;
 }
 
-/** `Vary` is the exception: it says what the page depends on, so the stored page must have it. */
-export function withoutEarlierHeaders(given: Response, earlier: Headers): { response: Response; removed: Headers } {
-  const removed = new Headers();
-  if (isSealed(given)) return { response: given, removed };
-  let response = withEarlierHeaders(given, earlier.has('vary') ? [['vary', earlier.get('vary') ?? '']] : []);
+export function withEarlierHeaders(given: Response, earlier: Headers): Response {
+  if (isSealed(given) || !([...earlier].length || given.headers.has(EDITS))) return given;
+  const response = editable(given);
+  const { headers } = response;
+  const edits = listOf(headers.get(EDITS));
+  headers.delete(EDITS);
   for (const [name, value] of earlier) {
-    const now = response.headers.get(name);
-    const added = LISTS.includes(name) && now?.startsWith(`${value}, `) ? now.slice(value.length + 2) : undefined;
-    if (name === 'vary' || (now !== value && !added)) continue;
-    response = editable(response);
-    removed.set(name, value);
-    if (added) response.headers.set(name, added);
-    else response.headers.delete(name);
+    if (name === 'vary') addVary(headers, value);
+    else if (edits.includes(`+${name}`)) headers.set(name, `${value}, ${headers.get(name)}`);
+    else if (name === 'set-cookie' || !(headers.has(name) || edits.includes(`-${name}`))) headers.append(name, value);
   }
-  return { response, removed };
+  return response;
 }

@@ -39,18 +39,17 @@ export function honoCache<Types>(cache: Cache<Types>, options?: HttpOptions): Mi
     const { raw, routeIndex } = context.req;
     const earlier = headersOf(context);
     let fork: ReturnType<typeof createFork> | undefined;
-    /** What the response is still to get from earlier middleware, once Hono has run the handlers. */
+    /** Set once Hono has run the handlers: to what the response is still to get from earlier middleware. */
     let owed: Headers | undefined;
 
     const render: Render = async (request, forwarding) => {
       if (forwarding?.mayOutlive) {
-        fork = createFork(context, request);
-        return withoutEarlierHeaders(await fork.run(routeIndex + 1), earlier).response;
+        fork = createFork(context, request, earlier);
+        return withoutEarlierHeaders(await fork.run(routeIndex + 1), earlier, true);
       }
       const response = await runNext(context, request, next);
-      const parted = forwarding ? withoutEarlierHeaders(response, earlier) : { response, removed: new Headers() };
-      owed = parted.removed;
-      return parted.response;
+      owed = forwarding ? earlier : new Headers();
+      return forwarding ? withoutEarlierHeaders(response, earlier, false) : response;
     };
     const call = handlerCall(gateway, raw, render);
     const refusal = (): string | undefined => {

@@ -2,6 +2,7 @@ import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { fail, storeError } from '../errors.js';
 import { hasMethods, refuse } from '../options/parse.js';
+import { isMap } from '../realm.js';
 import { byteStore } from '../store/bytes/store.js';
 import type { Store } from '../store/contract.js';
 import { lasting } from './common.js';
@@ -72,7 +73,7 @@ export function keyvStore(keyv: KeyvLike): Store {
   const isKeyv = hasMethods(keyv, 'getRaw') && hasMethods(Object(keyv).store, 'get');
   const adapter: KeyvLike = isKeyv ? Object(keyv).store : keyv;
   const takesDeadline = Object(adapter).capabilities?.expires === true;
-  const map = [adapter, Object(adapter).store].find((each): each is Map<string, unknown> => each instanceof Map);
+  const map = [adapter, Object(adapter).store].find((each): each is Map<string, unknown> => isMap(each));
 
   // Most stores only emit a failure, and answer as if all were well.
   let lastFault: { cause: unknown } | undefined;

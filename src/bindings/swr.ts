@@ -2,13 +2,40 @@ import type { State, Cache as SwrCache } from 'swr';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { reporter } from './common.js';
+import { hasCode } from '../errors.js';
+import { asJson, reporter } from './common.js';
+import { trackInvalidations } from './invalidations.js';
 
 /** `_k` is the original key, which a filtered `mutate` reads, and `_l` the number of pages of an infinite list. */
 type Kept = State & { _k?: unknown; _l?: number };
 
+/** What one `SWRConfig` holds. SWR ties its own state to the provider's identity, so no two may share one. */
+interface Mount {
+  readonly states: Map<string, Kept>;
+  /** The keys whose requests were under way at an invalidation. What those bring is not stored. */
+  readonly overtaken: Set<string>;
+  /** The data that each key had at a `clear()`, until it has been requested again. */
+  readonly cleared: Map<string, unknown>;
+}
+
 /** SWR numbers the objects in a key that it cannot spell, such as a URL, and after a reload a number means another. */
 const NUMBERED = /(^|[,@:#$])\d+~/;
+
+/** Whether this state's data is from before an invalidation. It keeps the mount's notes up to date. */
+function isOutdated({ overtaken, cleared }: Mount, key: string, state: Kept, before: Kept | undefined): boolean {
+  // SWR drops the answer to an older request once a new one has begun.
+  if (state.isValidating && !before?.isValidating) {
+    overtaken.delete(key);
+    if (state.data === undefined) cleared.delete(key);
+  }
+  const hasEnded = state.isValidating === false;
+  const wasOvertaken = hasEnded ? overtaken.delete(key) : overtaken.has(key);
+  if (hasEnded && before?.isValidating && !wasOvertaken && !state.error) cleared.delete(key);
+  // An answer with no request of its own is one that SWR has kept for deduplication. The same object is a rollback.
+  const isReplayed = hasEnded && before?.isValidating === undefined;
+  if (cleared.has(key) && (isReplayed || wasOvertaken)) cleared.set(key, state.data);
+  return wasOvertaken || (cleared.has(key) && cleared.get(key) === state.data);
+}
 
 /**
  * Reads the namespace `swr` into memory, and gives a provider that writes changes back. SWR reads synchronously, so
@@ -21,49 +48,80 @@ const NUMBERED = /(^|[,@:#$])\d+~/;
 export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOptions = {}): Promise<() => SwrCache> {
   const kept = checkCache(cache, 'swrProvider').namespace('swr').with(options);
   const report = reporter(kept, 'swr:error');
-  const states = new Map<string, Kept>();
-  /** The keys whose requests were under way at an invalidation. What those bring is not stored. */
-  const overtaken = new Set<string>();
-  let clears = 0;
+  /** What is stored, which each mount starts from. */
+  const saved = new Map<string, Kept>();
+  const mounts = new Set<WeakRef<Mount>>();
 
-  async function dropInvalidated(): Promise<void> {
-    const before = [...states].filter(([, { data }]) => data !== undefined);
+  function liveMounts(): Mount[] {
+    for (const mount of mounts) if (!mount.deref()) mounts.delete(mount);
+    return [...mounts].flatMap((mount) => mount.deref() ?? []);
+  }
+
+  async function dropInvalidated(states: Map<string, Kept>): Promise<void> {
+    const before = [...states].filter(([key, { data }]) => data !== undefined && !NUMBERED.test(key));
     const present = await kept.hasMany(before.map(([key]) => key));
     for (const [i, [key, { data }]] of before.entries())
       if (!present[i] && states.get(key)?.data === data) states.delete(key);
   }
 
   // After a logout, a component that mounts must not be given what was here.
-  kept.on('invalidate', ({ tags, uncertain }) => {
-    for (const [key, { isValidating }] of states) if (isValidating) overtaken.add(key);
-    if (tags || uncertain) return void dropInvalidated().catch(report);
-    clears++;
-    states.clear();
+  const invalidations = trackInvalidations(kept, (isCleared) => {
+    for (const { states, overtaken, cleared } of liveMounts()) {
+      for (const [key, { isValidating, data }] of states) {
+        if (isValidating) overtaken.add(key);
+        if (isCleared) cleared.set(key, data);
+      }
+    }
+    for (const states of [saved, ...liveMounts().map((mount) => mount.states)]) {
+      if (isCleared) states.clear();
+      else dropInvalidated(states).catch(report);
+    }
   });
+
+  const isInvalidated = invalidations.mark();
   try {
-    for await (const [key, state] of kept.entries<Kept>({ silent: true })) if (!clears) states.set(key, state);
+    for await (const [key, state] of kept.entries<Kept>({ silent: true })) saved.set(key, state);
+    if (isInvalidated()) await dropInvalidated(saved);
   } catch (error) {
     // The app can still run, from the network.
+    if (isInvalidated()) saved.clear();
     report(error);
   }
 
-  const provider: SwrCache = {
-    keys: () => states.keys(),
-    get: (key) => states.get(key),
-    set(key, state: Kept) {
-      const { data, _k, _l } = state;
-      const before = states.get(key);
-      states.set(key, state);
-      const isOvertaken = overtaken.has(key);
-      if (state.isValidating === false) overtaken.delete(key);
-      if ((data === before?.data && _l === before?._l) || NUMBERED.test(key) || (isOvertaken && data !== undefined))
-        return;
-      (data === undefined ? kept.delete(key) : kept.set(key, { data, _k, ...(_l && { _l }) })).catch(report);
-    },
-    delete(key) {
-      states.delete(key);
-      kept.delete(key).catch(report);
-    },
+  function save(key: string, { data, _k, _l }: Kept): Promise<unknown> {
+    if (data === undefined) {
+      saved.delete(key);
+      return kept.delete(key);
+    }
+    const state = { data, _k, ...(_l && { _l }) };
+    const isTooLate = invalidations.mark();
+    saved.set(key, state);
+    return kept.set(key, state).catch((error) => {
+      // The key is SWR's, and may hold what no value can.
+      if (!hasCode(error, 'INVALID_VALUE') || isTooLate() || saved.get(key) !== state) throw error;
+      return kept.set(key, { ...state, _k: asJson(_k) });
+    });
+  }
+
+  return () => {
+    const mount: Mount = { states: new Map(saved), overtaken: new Set(), cleared: new Map() };
+    mounts.add(new WeakRef(mount));
+    return {
+      keys: () => mount.states.keys(),
+      get: (key) => mount.states.get(key),
+      set(key, state: Kept) {
+        const before = mount.states.get(key);
+        mount.states.set(key, state);
+        const isKeptBack = (isOutdated(mount, key, state, before) && state.data !== undefined) || NUMBERED.test(key);
+        // An answer that is equal to the last is written too, which gives the entry a new lifetime.
+        const isConfirmed = before?.isValidating && !state.isValidating && !state.error && state.data !== undefined;
+        const isChanged = state.data !== before?.data || state._l !== before?._l;
+        if (!isKeptBack && (isChanged || isConfirmed)) save(key, state).catch(report);
+      },
+      delete(key) {
+        mount.states.delete(key);
+        save(key, {}).catch(report);
+      },
+    };
   };
-  return () => provider;
 }

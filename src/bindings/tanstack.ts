@@ -5,9 +5,13 @@ import {
 } from '@tanstack/query-persist-client-core';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
+import { hasCode } from '../errors.js';
 import { type Duration, duration } from '../options/duration.js';
-import { optionsParser } from '../options/parse.js';
-import { reporter } from './common.js';
+import { optionsParser, refuse } from '../options/parse.js';
+import { ignore } from '../runtime.js';
+import { asJson, reporter } from './common.js';
+import { trackInvalidations } from './invalidations.js';
+import { createQueryHistory, type Query, type QueryClient } from './tanstack-history.js';
 
 export interface QueryPersisterOptions
   extends Pick<StoragePersisterOptions, 'buster' | 'refetchOnRestore' | 'filters'> {
@@ -17,8 +21,29 @@ export interface QueryPersisterOptions
 
 export type QueryPersister = ReturnType<typeof experimental_createQueryPersister<PersistedQuery>>;
 
+interface Work {
+  /** The query that it may write. */
+  subject?: Query;
+  onRead?(query: PersistedQuery): void;
+}
+
 const asGiven = (input: unknown): never => input as never;
 const parseOptions = optionsParser({ maxAge: duration, buster: asGiven, refetchOnRestore: asGiven, filters: asGiven });
+
+const WATCH = Symbol.for('stashline.tanstack.watch');
+
+/** An error can be of any class, and is not restored. */
+const serialize = (query: PersistedQuery): PersistedQuery => ({
+  ...query,
+  state: { ...query.state, error: null, fetchFailureReason: null, fetchMeta: null },
+});
+
+/** A key or a page's parameter may hold any object that has a JSON form, such as a dayjs date. */
+function withJsonKeys({ queryKey, state, ...rest }: PersistedQuery): PersistedQuery {
+  const { pages, pageParams } = Object(state.data);
+  const data = pages && pageParams ? { pages, pageParams: asJson(pageParams) } : state.data;
+  return { ...rest, queryKey: asJson(queryKey) as unknown[], state: { ...state, data } };
+}
 
 /**
  * Keeps each query as an entry in the namespace `tanstack`, with its Dates, Maps and other types.
@@ -30,26 +55,101 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
   const { maxAge = 86_400_000, ...rest } = parseOptions(options);
   const queries = checkCache(cache, 'queryPersister').namespace('tanstack');
   const report = reporter(queries, 'tanstack:error');
-  return experimental_createQueryPersister<PersistedQuery>({
-    ...rest,
-    maxAge,
-    prefix: 'query',
-    // An error can be of any class, and is not restored.
-    serialize: (query) => ({
-      ...query,
-      state: { ...query.state, error: null, fetchFailureReason: null, fetchMeta: null },
-    }),
-    deserialize: (query) => query,
-    // TanStack deletes an entry whose read throws, and does not wait for a write.
-    storage: {
-      getItem: (key) => queries.get<PersistedQuery>(key).catch(report),
-      setItem: (key, query) => queries.set(key, query, { ttl: maxAge }).catch(report),
-      removeItem: async (key) => void (await queries.delete(key).catch(report)),
-      async entries() {
-        const all: [string, PersistedQuery][] = [];
-        for await (const pair of queries.entries<PersistedQuery>()) all.push(pair);
-        return all;
+  const history = createQueryHistory();
+  const invalidations = trackInvalidations(queries, (isCleared) => isCleared && history.cleared());
+
+  /** TanStack's persister for one piece of work, which gives and writes nothing from before a later invalidation. */
+  function persisterFor({ subject, onRead }: Work = {}): QueryPersister {
+    const isVoid = invalidations.mark();
+    const write = (key: string, query: PersistedQuery): Promise<void> | undefined =>
+      isVoid() || (subject && history.isOutdated(subject)) ? undefined : queries.set(key, query, { ttl: maxAge });
+    return experimental_createQueryPersister<PersistedQuery>({
+      ...rest,
+      maxAge,
+      prefix: 'query',
+      serialize,
+      deserialize(query) {
+        onRead?.(query);
+        return query;
       },
+      // TanStack deletes an entry whose read throws, and does not wait for a write.
+      storage: {
+        async getItem(key) {
+          const query = await queries.get<PersistedQuery>(key).catch(report);
+          return query && isVoid() ? queries.get<PersistedQuery>(key).catch(report) : query;
+        },
+        setItem: (key, query) =>
+          write(key, query)
+            ?.catch((error) =>
+              hasCode(error, 'INVALID_VALUE') ? write(key, withJsonKeys(query)) : Promise.reject(error),
+            )
+            .catch(report),
+        removeItem: async (key) => void (await queries.delete(key).catch(report)),
+        async entries() {
+          const all: [string, PersistedQuery][] = [];
+          for await (const pair of queries.entries<PersistedQuery>()) all.push(pair);
+          const isLeft = isVoid() ? await queries.hasMany(all.map(([key]) => key)) : undefined;
+          return all.filter((_, i) => isLeft?.[i] ?? true);
+        },
+      },
+    });
+  }
+
+  const persistQuery = (query: Query): Promise<void> => persisterFor({ subject: query }).persistQuery(query);
+
+  const watched = new WeakSet<QueryClient>();
+  const fetched = new WeakSet<Query>();
+  /** By hash, the time of each query that `restoreQueries` is setting, which needs no writing again. */
+  const restored = new Map<string, number>();
+
+  function watch(client: QueryClient): void {
+    if (watched.has(client)) return;
+    watched.add(client);
+    // Another tab's `clear()` is heard only once the store is open.
+    queries.has('query').catch(ignore);
+    const { filters } = rest as QueryPersisterOptions;
+    history.follow(client, (query) => {
+      const isOurs = fetched.has(query) || query.options.persister === persister.persisterFn;
+      const isWanted = isOurs && (!filters || client.getQueryCache().findAll(filters).includes(query));
+      if (isWanted && restored.get(query.queryHash) !== query.state.dataUpdatedAt) persistQuery(query);
+    });
+  }
+
+  const persister: QueryPersister = {
+    persisterFn(queryFn, context, query) {
+      watch(context.client);
+      fetched.add(query);
+      history.fetchBegan(query);
+      return persisterFor({ subject: query }).persisterFn(queryFn, context, query);
     },
-  });
+    persistQuery,
+    async persistQueryByKey(queryKey, client) {
+      watch(client);
+      const query = client.getQueryCache().find({ queryKey });
+      await (query ? persistQuery(query) : persisterFor().persistQueryByKey(queryKey, client));
+    },
+    async restoreQueries(client, filters) {
+      watch(client);
+      const onRead = ({ queryHash, state }: PersistedQuery): unknown => restored.set(queryHash, state?.dataUpdatedAt);
+      await persisterFor({ onRead }).restoreQueries(client, filters);
+      restored.clear();
+    },
+    retrieveQuery: (...args) => persisterFor().retrieveQuery(...args),
+    persisterGc: () => persisterFor().persisterGc(),
+    removeQueries: (filters) => persisterFor().removeQueries(filters),
+  };
+  return Object.defineProperty(persister, WATCH, { value: watch });
+}
+
+/**
+ * Stores what `setQueryData` sets, from now on. Without this, that begins at the client's first fetch, which is when
+ * TanStack first shows the client to its persister.
+ *
+ * @example
+ * watchQueryClient(persister, client);
+ */
+export function watchQueryClient(persister: QueryPersister, client: QueryClient): void {
+  const watch = Object(persister)[WATCH] ?? refuse('The first argument', 'what queryPersister() returns', persister);
+  if (!Object(client).getQueryCache) refuse('The second argument', 'a QueryClient', client);
+  watch(client);
 }

@@ -2,16 +2,18 @@ import type { PersistStorage, StorageValue } from 'zustand/middleware';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { EntryOptions } from '../cache/api/types.js';
+import { isPlainObject } from '../realm.js';
 import { define } from '../value/builtins.js';
 import { reporter } from './common.js';
+import { trackInvalidations } from './invalidations.js';
 
 const isFunction = (value: unknown): boolean => typeof value === 'function';
-const isObject = (value: unknown): value is object => !!value && Object.getPrototypeOf(value) === Object.prototype;
 const isActions = (value: unknown): boolean =>
-  isFunction(value) || (isObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isFunction));
+  isFunction(value) ||
+  (isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isFunction));
 
 function withoutActions(state: unknown, copies = new Map<object, object>()): unknown {
-  if (!isObject(state)) return state;
+  if (!isPlainObject(state)) return state;
   const known = copies.get(state);
   if (known) return known;
   const copy = {};
@@ -20,6 +22,14 @@ function withoutActions(state: unknown, copies = new Map<object, object>()): unk
     if (!isActions(value)) define(copy, name, withoutActions(value, copies));
   return copy;
 }
+
+/** These tell nothing of a user, and are what most fields start as. */
+const isEmpty = (value: unknown): boolean =>
+  !value || Object(value).size === 0 || ((Array.isArray(value) || isPlainObject(value)) && !Object.keys(value).length);
+
+/** The fields of a state. One that is not an object is a single field. */
+const fieldsOf = (state: unknown): [string, unknown][] =>
+  isPlainObject(state) ? Object.entries(state) : [['', state]];
 
 /**
  * Storage for zustand's `persist`, which keeps Dates, Maps and other types, and leaves out actions. A store is one entry
@@ -37,22 +47,48 @@ export function zustandStorage<State, Types = unknown>(
   /** zustand writes even before it has read, or after a failed read, and would put its defaults over what is stored. */
   const unread = new Map<string, StorageValue<unknown> | undefined>();
 
+  /** By name, the state that the store was last known to have. */
+  const latest = new Map<string, unknown>();
+  /** By name, the fields that have not changed since a `clear()`. zustand writes them all with any one. */
+  const cleared = new Map<string, Map<string, unknown>>();
+
+  const invalidations = trackInvalidations(states, (isCleared) => {
+    if (!isCleared) return;
+    for (const [name, state] of latest)
+      cleared.set(name, new Map(fieldsOf(state).filter(([, value]) => !isEmpty(value))));
+    for (const name of unread.keys()) unread.set(name, undefined);
+  });
+
   async function write(name: string, { state, ...rest }: StorageValue<unknown>): Promise<void> {
-    await states.set(name, { ...rest, state: withoutActions(state) }).catch(report);
+    const old = cleared.get(name);
+    const kept = fieldsOf(state).filter(([field, value]) => {
+      if (!Object.is(old?.get(field), value)) old?.delete(field);
+      return !old?.has(field);
+    });
+    if (!isPlainObject(state) && !kept.length) return;
+    const own = old?.size && isPlainObject(state) ? Object.fromEntries(kept) : state;
+    await states.set(name, { ...rest, state: withoutActions(own) }).catch(report);
   }
+
+  const read = (name: string): Promise<StorageValue<State> | undefined> =>
+    states.get<StorageValue<State>>(name).catch((error) => report(error) ?? Promise.reject(error));
 
   return {
     async getItem(name) {
       unread.set(name, undefined);
-      const stored = await states
-        .get<StorageValue<State>>(name)
-        .catch((error) => report(error) ?? Promise.reject(error));
+      const isInvalidated = invalidations.mark();
+      let stored = await read(name);
+      if (stored && isInvalidated()) stored = await read(name);
+      if (stored) latest.set(name, stored.state);
       const held = unread.get(name);
       unread.delete(name);
       if (held && !stored) void write(name, held);
       return stored ?? null;
     },
-    setItem: (name, value) => (unread.has(name) ? void unread.set(name, value) : write(name, value)),
+    setItem(name, value) {
+      latest.set(name, value.state);
+      return unread.has(name) ? void unread.set(name, value) : write(name, value);
+    },
     removeItem(name) {
       unread.delete(name);
       return states.delete(name).catch(report);

@@ -1,8 +1,10 @@
 // The `Cache` object: it checks each call and hands it to the part of the core that does the work.
+
 import { closedError } from '../errors.js';
 import { duration } from '../options/duration.js';
 import { compileGlob, type Glob } from '../options/glob.js';
 import { callback, flag, optionsParser, refuse, text } from '../options/parse.js';
+import { isBytes, isDate } from '../realm.js';
 import { allEnded, ignore } from '../runtime.js';
 import { nestedPrefix } from '../store/ids.js';
 import type { Batch, Cache } from './api/cache.js';
@@ -34,7 +36,7 @@ const parsePreload = optionsParser({
   keys: (input, name) => iterable(input as string[], name),
 });
 const parseMatching = optionsParser({
-  olderThan: (input, name) => (input instanceof Date ? lifetime : duration)(input, name),
+  olderThan: (input, name) => (isDate(input) ? lifetime : duration)(input, name),
 });
 
 const RECENT_IDS = 2000;
@@ -200,7 +202,7 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
 
     now: () => clock(),
     hash: (data) =>
-      typeof data === 'string' || data instanceof Uint8Array
+      typeof data === 'string' || isBytes(data)
         ? core.codec.kernel().hash(data)
         : refuse('The argument of hash()', 'text or a Uint8Array', data),
     waitUntil: core.keepAlive,

@@ -1,17 +1,19 @@
 import { fail } from '../errors.js';
+import { textEncoder } from '../globals.js';
 import type { Bytes } from '../kernel/format.js';
+import { isArrayBuffer, isBytes } from '../realm.js';
 
 export function subtle(): SubtleCrypto {
   return (
     globalThis.crypto?.subtle ??
     fail(
       'UNSUPPORTED',
-      'Encryption needs crypto.subtle, which pages have only in a secure context: use HTTPS or localhost.',
+      'Encryption needs crypto.subtle, which pages have only in a secure context: use HTTPS or localhost. For tests, see docs/testing.md.',
     )
   );
 }
 
-export const utf8 = (text: string): Bytes => new TextEncoder().encode(text);
+export const utf8 = (text: string): Bytes => textEncoder().encode(text);
 
 /** Checks a key and copies its bytes. The message never quotes the key. */
 export function checkMaterial(key: unknown): Bytes | CryptoKey {
@@ -19,7 +21,7 @@ export function checkMaterial(key: unknown): Bytes | CryptoKey {
     if (key.length >= 32) return utf8(key);
   } else if (ArrayBuffer.isView(key)) {
     if (key.byteLength >= 32) return new Uint8Array(key.buffer, key.byteOffset, key.byteLength).slice();
-  } else if (key instanceof ArrayBuffer) {
+  } else if (isArrayBuffer(key)) {
     return checkMaterial(new Uint8Array(key));
   } else {
     const { algorithm, usages } = Object(key) as Partial<CryptoKey>;
@@ -35,7 +37,7 @@ export function checkMaterial(key: unknown): Bytes | CryptoKey {
 
 /** The HKDF key that subkeys are derived from. */
 export async function toRootKey(material: Bytes | CryptoKey): Promise<CryptoKey> {
-  if (material instanceof Uint8Array) return subtle().importKey('raw', material, 'HKDF', false, ['deriveKey']);
+  if (isBytes(material)) return subtle().importKey('raw', material, 'HKDF', false, ['deriveKey']);
   if (material.algorithm.name === 'HKDF') return material;
   // An AES key cannot feed HKDF and may not be extractable, so its keystream for a reserved IV stands in for it.
   const stream = await subtle().encrypt({ name: 'AES-GCM', iv: utf8('stashline/v1') }, material, new Uint8Array(32));

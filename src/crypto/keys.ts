@@ -1,6 +1,7 @@
 import { toBase64 } from '../base64.js';
 import { fail } from '../errors.js';
 import { optionsParser, wholeNumber } from '../options/parse.js';
+import { isBytes } from '../realm.js';
 import { onWorkers } from '../runtime.js';
 import { subtle, utf8 } from './key-source.js';
 
@@ -38,7 +39,7 @@ export function passphraseKey(passphrase: string, options?: PassphraseOptions): 
     iterations: wholeNumber,
     salt(input) {
       if (typeof input === 'string' && input) return utf8(input);
-      if (input instanceof Uint8Array && input.length) return new Uint8Array(input);
+      if (isBytes(input) && input.length) return new Uint8Array(input);
       return fail('INVALID_OPTION', 'salt must be a non-empty string or Uint8Array.');
     },
   })(options);

@@ -34,7 +34,7 @@ export function documentOf(value: unknown): Document {
     });
     return { kind: 'json', text };
   } catch (error) {
-    if (error instanceof TypeError || error instanceof RangeError) refuse('a cycle, or data nested this deep,');
+    if (/^(Type|Range)Error$/.test(Object(error).name)) refuse('a cycle, or data nested this deep,');
     throw error;
   }
 }

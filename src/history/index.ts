@@ -3,6 +3,8 @@ import { checkCache } from '../cache/api/check-cache.js';
 import { fail, quote } from '../errors.js';
 import { duration } from '../options/duration.js';
 import { optionsParser, refuse, wholeNumber } from '../options/parse.js';
+import { perCache } from '../per-cache.js';
+import { isDate } from '../realm.js';
 import { allEnded, ignore, sleep } from '../runtime.js';
 import { type Join, share } from '../shared-work.js';
 import { type Index, type Line, openArchive } from './archive.js';
@@ -18,18 +20,16 @@ const MAX_TRIES = 100;
 
 const parsePrune = optionsParser({
   keep: wholeNumber,
-  olderThan: (input, name) => (input instanceof Date && !Number.isNaN(+input) ? input : duration(input, name)),
+  olderThan: (input, name) => (isDate(input) && !Number.isNaN(+input) ? input : duration(input, name)),
 });
 
-/** The last change in line for each history. Where the store has no compare-and-set, nothing else orders them. */
-const queues = new WeakMap<object, Map<string, Join<unknown>>>();
-
-function inTurn<T>(cache: object, key: string, change: () => Promise<T>): Promise<T> {
-  const queue = queues.get(cache) ?? new Map<string, Join<unknown>>();
+function inTurn<T>(cache: Cache, key: string, change: () => Promise<T>): Promise<T> {
+  // The last change in line for each history. Where the store has no compare-and-set, nothing else orders them.
+  const queue = perCache(cache, 'history', () => new Map<string, Join<unknown>>());
   const work = (queue.get(key)?.() ?? Promise.resolve()).then(change);
   const forget = (): unknown => queue.get(key) === join && queue.delete(key);
   const join = share(work.then(forget, forget));
-  queues.set(cache, queue.set(key, join));
+  queue.set(key, join);
   return work;
 }
 
@@ -37,8 +37,7 @@ const versionOf = ({ version, createdAt, size }: Line): HistoryVersion => ({ ver
 
 function finder(wanted: unknown): (lines: readonly Line[]) => number {
   if (Number.isInteger(wanted)) return (lines) => lines.findIndex(({ version }) => version === wanted);
-  if (!(wanted instanceof Date) || Number.isNaN(+wanted))
-    return refuse('A version', 'a whole number or a Date', wanted);
+  if (!isDate(wanted) || Number.isNaN(+wanted)) return refuse('A version', 'a whole number or a Date', wanted);
   return (lines) => lines.filter(({ createdAt }) => Math.floor(createdAt) <= +wanted).length - 1;
 }
 
@@ -86,7 +85,7 @@ export function createHistory<T = unknown>(
 
   /** Runs `attempt` until no other writer comes between its read and its write. */
   const change = <R>(attempt: () => Promise<R | undefined>): Promise<R> =>
-    inTurn(cache, key, async () => {
+    inTurn(cache.namespace('history'), key, async () => {
       for (let tries = 0; tries < MAX_TRIES; tries++) {
         const result = await attempt();
         if (result !== undefined) return result;
@@ -139,7 +138,7 @@ export function createHistory<T = unknown>(
         (await load(finder(wanted))).found ??
         fail(
           'INVALID_OPTION',
-          `There is no version ${wanted instanceof Date ? `at ${wanted.toISOString()}` : wanted}: see versions().`,
+          `There is no version ${isDate(wanted) ? `at ${wanted.toISOString()}` : wanted}: see versions().`,
         );
       const [a, b] = await allEnded([need(from), need(to)]);
       return unifiedDiff([`version ${a.version}`, `version ${b.version}`], [a, b]);
@@ -166,6 +165,6 @@ export function createHistory<T = unknown>(
       });
     },
 
-    clear: () => inTurn(cache, key, archive.clear),
+    clear: () => inTurn(cache.namespace('history'), key, archive.clear),
   };
 }

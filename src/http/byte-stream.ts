@@ -1,4 +1,6 @@
 // A body that its reader can treat as one from `fetch`: it allows BYOB readers, and an abort fails it.
+import { textEncoder } from '../globals.js';
+import { isArrayBuffer } from '../realm.js';
 import { ignore } from '../runtime.js';
 import { onBun } from './exchange.js';
 
@@ -68,9 +70,10 @@ export function sourceOf(stream: ReadableStream<Uint8Array> | null): ByteSource 
   return {
     async read() {
       const chunk: unknown = (await reader?.read())?.value;
-      if (chunk === undefined || chunk instanceof Uint8Array) return chunk;
-      // Bun sends text from a stream, where the others refuse it.
-      if (typeof chunk === 'string' && onBun()) return new TextEncoder().encode(chunk);
+      if (chunk === undefined) return chunk;
+      // Some servers send these too.
+      if (typeof chunk === 'string') return textEncoder().encode(chunk);
+      if (isArrayBuffer(chunk)) return new Uint8Array(chunk);
       if (ArrayBuffer.isView(chunk)) return new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
       throw new TypeError('A body must be a stream of Uint8Array.');
     },

@@ -1,5 +1,6 @@
 import { type Duration, duration } from '../options/duration.js';
 import { flag, optionsParser, type Parser, refuse } from '../options/parse.js';
+import { isDate } from '../realm.js';
 
 export interface CacheControlOptions {
   public?: boolean | undefined;
@@ -30,7 +31,7 @@ const seconds: Parser<number> = (input, name) => {
 };
 
 const httpDate: Parser<string> = (input, name) => {
-  const date = new Date(input instanceof Date || typeof input === 'number' ? input : Number.NaN);
+  const date = new Date(isDate(input) || typeof input === 'number' ? input : Number.NaN);
   return Number.isNaN(date.getTime()) ? refuse(name, 'a Date or milliseconds since 1970', input) : date.toUTCString();
 };
 

@@ -1,6 +1,8 @@
 // One request on its way through the cache.
+
 import type { Cache } from '../cache/api/cache.js';
 import { type BackOff, createBackOff } from '../cache/load/back-off.js';
+import { perCache } from '../per-cache.js';
 import type { Directives } from './fields.js';
 import type { Rule, Settings } from './rules.js';
 
@@ -11,7 +13,7 @@ export interface Gateway {
   readonly kind: 'fetch' | 'page' | 'worker';
   readonly settings: Settings;
   readonly shared: boolean;
-  /** Its place in the order in which gateways were made. */
+  /** Its place in the order in which the gateways of its cache were made. */
   readonly id: number;
   /** Whether it reaches the origin through the app's code, which may hold another gateway. */
   readonly wrapsApp: boolean;
@@ -20,8 +22,6 @@ export interface Gateway {
   /** The serials of the latest responses whose replacement has been announced. */
   readonly announced: Set<string>;
 }
-
-let gatewaysMade = 0;
 
 export const createGateway = (
   cache: Cache,
@@ -33,13 +33,15 @@ export const createGateway = (
   kind,
   settings,
   shared: settings.shared ?? defaults.shared,
-  id: gatewaysMade++,
+  id: perCache(cache, 'http.gateways', () => ({ made: 0 })).made++,
   wrapsApp: defaults.wrapsApp,
   backOff: createBackOff(),
   announced: new Set(),
 });
 
 export type Send = (request: Request, init?: RequestInit) => Promise<Response>;
+
+export type BrowserCacheMode = 'default' | 'reload';
 
 /** The request as the origin is to get it, when its response may be stored. */
 export interface Forwarding {
@@ -50,7 +52,7 @@ export interface Forwarding {
   /** Whether the caller may be answered from the store while this is still under way. */
   readonly mayOutlive?: boolean | undefined;
   /** How to use the browser's own cache, which is otherwise passed over. */
-  readonly browserCache?: RequestCache | undefined;
+  readonly browserCache?: BrowserCacheMode | undefined;
 }
 
 /** The detail of an `'http:update'` event. */

@@ -2,8 +2,10 @@ import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
 import { fail, quote } from '../errors.js';
+import { textEncoder } from '../globals.js';
 import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
+import { isBytes } from '../realm.js';
 import { ignore } from '../runtime.js';
 import { copyBody } from './body-copy.js';
 import { byteStream, sourceOf } from './byte-stream.js';
@@ -19,19 +21,19 @@ type ByteStream = ReadableStream<Uint8Array<ArrayBuffer>>;
 
 /** Safari's streams are not async iterables. */
 function iteratorOf(chunks: Chunks): AsyncIterator<string | Uint8Array> {
-  if (chunks instanceof ReadableStream) {
-    const reader = chunks.getReader();
+  if ('getReader' in Object(chunks)) {
+    const reader = (chunks as ReadableStream).getReader();
     return { next: () => reader.read(), return: (reason: unknown) => reader.cancel(reason) } as never;
   }
   return (
-    chunks?.[Symbol.asyncIterator]?.() ??
+    (chunks as AsyncIterable<string>)?.[Symbol.asyncIterator]?.() ??
     fail('INVALID_VALUE', `A fragment must be a string or a stream, not ${quote(chunks)}.`)
   );
 }
 
 function toBytes(chunks: Chunks): ReadableStream<Uint8Array> {
   const source = iteratorOf(chunks);
-  const encoder = new TextEncoder();
+  const encoder = textEncoder();
   // A chunk of text may end between the two halves of a character.
   let half = '';
   return new ReadableStream(
@@ -96,7 +98,7 @@ export async function cachedFragment<Types, Made extends string | Chunks>(
     loading.then(answer, reject);
   });
 
-  if (result instanceof Uint8Array) return new Response(result as Uint8Array<ArrayBuffer>).body as never;
+  if (isBytes(result)) return new Response(result as Uint8Array<ArrayBuffer>).body as never;
   if (result !== undefined) return result as never;
   // Another caller's stream was too long to share.
   const signal = options.signal ?? new AbortController().signal;

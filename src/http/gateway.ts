@@ -1,5 +1,7 @@
 // Sorts requests into those that are cached, those that invalidate, and those that only pass through.
-import { fail, hasCode } from '../errors.js';
+
+import { fail } from '../errors.js';
+import { textDecoder } from '../globals.js';
 import { abortable, ignore, within } from '../runtime.js';
 import { copyBody } from './body-copy.js';
 import { sourceOf } from './byte-stream.js';
@@ -9,7 +11,17 @@ import { watchInvalidations } from './origin/invalidation-watch.js';
 import { copyRequest } from './request/copy-request.js';
 import { isRead } from './request/graphql.js';
 import { dropCookies, withoutParameters } from './request/ignored.js';
-import { addressOf, isPersonal, keyFor, keyTag, NoDigest, plainKey, routeTag, urlTag, userOf } from './request/keys.js';
+import {
+  addressOf,
+  isPersonal,
+  keyFor,
+  keyTag,
+  plainKey,
+  routeTag,
+  urlTag,
+  userOf,
+  whyUnusable,
+} from './request/keys.js';
 import { isAskedFromOutside, senderOf } from './request/nesting.js';
 import { marked, passOn } from './response/pass-on.js';
 import { type Rule, ruleFor } from './rules.js';
@@ -26,7 +38,7 @@ async function cachedBody({ request, signal }: Call, { post }: Rule): Promise<Ex
   const copy = copyBody(sourceOf(clone.body ?? (await clone.blob()).stream()), LONGEST_POST, signal);
   copy.discard();
   const body = await copy.whole;
-  return body && (post === true ? isRead : post)(request, new TextDecoder().decode(body)) ? body : undefined;
+  return body && (post === true ? isRead : post)(request, textDecoder().decode(body)) ? body : undefined;
 }
 
 /** For a method whose responses are not stored. */
@@ -105,9 +117,7 @@ export async function handle(gateway: Gateway, call: Call): Promise<Response> {
     serving = serve(exchange, invalidations);
     return serving;
   } catch (error) {
-    if (error instanceof NoDigest) return bypass('insecure-context');
-    if (hasCode(error, 'CLOSED')) return bypass('closed');
-    throw error;
+    return bypass(whyUnusable(error));
   } finally {
     if (!serving) invalidations.stop();
   }

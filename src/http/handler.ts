@@ -20,6 +20,22 @@ const lasting = <T>(argument: T): T =>
       })
     : argument;
 
+/** Bun's second argument knows a visitor only by the Request that it made. */
+const knowing = <T>(argument: T, copy: Request, original: Request): T =>
+  copy !== original && Object(argument).requestIP
+    ? (new Proxy(argument as object, {
+        get(server, name) {
+          const member = Reflect.get(server, name);
+          if (typeof member !== 'function') return member;
+          return (...args: unknown[]) =>
+            member.apply(
+              server,
+              args.map((each) => (each === copy ? original : each)),
+            );
+        },
+      }) as T)
+    : argument;
+
 export const createPageGateway = (cache: Cache, options: HttpOptions | undefined): Gateway =>
   createGateway(cache, 'page', optionsParser(HTTP_OPTIONS)(options), { shared: true, wrapsApp: true });
 
@@ -41,7 +57,11 @@ export function cachedHandler<Types, Rest extends unknown[]>(
   const cached = async (given: Request, ...rest: Rest): Promise<Response> => {
     if (typeof given?.url !== 'string') refuse('The argument of a handler', 'a Request', given);
     const kept = rest.map(lasting) as Rest;
-    const render: Render = (request, forwarding) => handler(request, ...(forwarding?.mayOutlive ? kept : rest));
+    const render: Render = (request, forwarding) =>
+      handler(
+        request,
+        ...((forwarding?.mayOutlive ? kept : rest).map((each) => knowing(each, request, given)) as Rest),
+      );
     return handle(gateway, handlerCall(gateway, given, render));
   };
   return Object.assign(cached, { purge: (what: unknown) => purge(gateway, what) });

@@ -1,5 +1,6 @@
 import { tagList } from '../cache/api/call-options.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
+import { tagOf } from '../realm.js';
 import { allEnded } from '../runtime.js';
 import { type Gateway, inBrowser } from './exchange.js';
 import { withoutParameters } from './request/ignored.js';
@@ -26,7 +27,7 @@ export interface Purging {
 
 function absolute(input: unknown, name: string): string {
   try {
-    if (typeof input === 'string' || input instanceof URL) return new URL(input, globalThis.location?.href).href;
+    if (typeof input === 'string' || tagOf(input) === 'URL') return new URL(`${input}`, globalThis.location?.href).href;
   } catch {
     // Refused below.
   }

@@ -1,4 +1,5 @@
 // The options of `createFetch` and `cachedHandler`, and which of them apply to a request.
+
 import { tagList } from '../cache/api/call-options.js';
 import { type Duration, duration } from '../options/duration.js';
 import { compileGlob } from '../options/glob.js';
@@ -14,6 +15,7 @@ import {
   text,
 } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
+import { tagOf } from '../realm.js';
 
 const STRATEGIES = ['http', 'cache-first', 'network-first', 'stale-while-revalidate', 'network-only'] as const;
 
@@ -125,7 +127,8 @@ const matcher: Parser<Matcher> = (input, name) => {
   if (typeof input === 'function') return input as Matcher;
   if (typeof input === 'string' && /^(\/|\*|https?:)/.test(input)) return globMatcher(input);
   // `search` pays no heed to the `lastIndex` that a global RegExp keeps.
-  if (input instanceof RegExp) return (_, { href, pathname }) => [href, pathname].some((of) => of.search(input) >= 0);
+  if (tagOf(input) === 'RegExp')
+    return (_, { href, pathname }) => [href, pathname].some((of) => of.search(input as RegExp) >= 0);
   if (typeof Object(input).test === 'function') return (_, { href }) => (input as RegExp).test(href);
   return refuse(name, "a glob that starts with '/' or 'http', a RegExp, a URLPattern or a function", input);
 };

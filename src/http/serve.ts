@@ -5,7 +5,7 @@ import { forwardAlone, forwardShared, type OwnResponse, type SharedResponse } fr
 import type { InvalidationWatch } from './origin/invalidation-watch.js';
 import { isThrownAnswer, type Result } from './origin/settle.js';
 import { isFailure } from './origin/types.js';
-import { NoDigest } from './request/keys.js';
+import { whyUnusable } from './request/keys.js';
 import { passOn } from './response/pass-on.js';
 import { isReusable, isUsable, judge } from './response/policy.js';
 import { reply, replyFrom, type Servable } from './response/reply.js';
@@ -124,7 +124,8 @@ async function serveFromOrigin(
 
 async function answer(exchange: Exchange, invalidations: InvalidationWatch, goOn: Continue): Promise<Response> {
   const { directives, rule, signal, kind } = exchange;
-  const found = await abortable(locate(exchange, false), signal);
+  const found = await abortable(locate(exchange, false), signal).catch(whyUnusable);
+  if (typeof found === 'string') return passOn(exchange, `fwd=bypass; detail=${found}`);
   const slot = directives.has('reload') ? { ...found, entry: undefined, index: undefined } : found;
   const { entry, index } = slot;
   const verdict = entry && judge(exchange, entry);
@@ -163,9 +164,6 @@ export async function serve(exchange: Exchange, invalidations: InvalidationWatch
   };
   try {
     return await answer(exchange, invalidations, goOn);
-  } catch (error) {
-    if (!(error instanceof NoDigest)) throw error;
-    return await passOn(exchange, 'fwd=bypass; detail=insecure-context');
   } finally {
     if (background) exchange.keepAlive(background.then(invalidations.stop));
     else invalidations.stop();

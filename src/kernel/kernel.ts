@@ -1,5 +1,7 @@
 // Moves strings and bytes in and out of an instance's memory. Nothing that it returns is a view of that memory.
+
 import { corrupt, fail, valueTooLarge } from '../errors.js';
+import { textDecoder, textEncoder } from '../globals.js';
 import { AUTH_TAG, type Bytes, CHECKSUM, FIXED_HEADER, MAX_BODY, SEALED } from './format.js';
 import { DAMAGED, HEAP, type KernelInstance, NEWER, RESULTS, WRAPPED } from './instance.js';
 
@@ -49,8 +51,8 @@ const TEXT_CHUNK = 16_384;
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
 export function createKernel(kind: Kernel['kind'], createInstance: () => KernelInstance): Kernel {
-  const encoder = new TextEncoder();
-  const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+  const encoder = textEncoder();
+  const decoder = textDecoder({ fatal: true, ignoreBOM: true });
   let instance: KernelInstance;
   let bytes: Bytes;
   let view: DataView;

@@ -1,4 +1,5 @@
 import { accepting, callback, optionsParser, refuse, text } from '../options/parse.js';
+import { tagOf } from '../realm.js';
 import { ignore } from '../runtime.js';
 import type { MonitorEvent, Reporter } from './types.js';
 
@@ -19,7 +20,7 @@ function endpointOf(input: unknown): string {
   try {
     const url = new URL(input as string, globalThis.location?.href);
     if (url.pathname === '/') url.pathname = '/api/events';
-    if (/^https?:$/.test(url.protocol) && (typeof input === 'string' || input instanceof URL)) return url.href;
+    if (/^https?:$/.test(url.protocol) && (typeof input === 'string' || tagOf(input) === 'URL')) return url.href;
   } catch {
     // Refused below.
   }

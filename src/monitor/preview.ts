@@ -1,4 +1,6 @@
 // A value as short, masked text. It stops walking once it has enough, so a large value costs no more than a small one.
+import { textEncoder } from '../globals.js';
+import { isDate, isMap, tagOf } from '../realm.js';
 import { HIDDEN, type Mask } from './mask.js';
 
 const MAX_BYTES = 2048;
@@ -6,7 +8,7 @@ const ELLIPSIS = '…';
 
 /** At most 2 KiB of UTF-8. */
 export function cutPreview(text: string): string {
-  const encoder = new TextEncoder();
+  const encoder = textEncoder();
   if (text.length <= MAX_BYTES && encoder.encode(text).length <= MAX_BYTES) return text;
   return text.slice(0, encoder.encodeInto(text, new Uint8Array(MAX_BYTES - 3)).read) + ELLIPSIS;
 }
@@ -18,8 +20,8 @@ function leaf(value: unknown, mask: Mask): string | undefined {
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || !value) return String(value);
-  const type = Object.prototype.toString.call(value).slice(8, -1);
-  if (value instanceof Date) return `Date(${value.toJSON()})`;
+  const type = tagOf(value);
+  if (isDate(value)) return `Date(${value.toJSON()})`;
   if (/^(URL|RegExp|Error)$/.test(type)) return `${type}(${quoted(String(value))})`;
   const isBinary = ArrayBuffer.isView(value) || /^(ArrayBuffer|Blob|File)$/.test(type);
   return isBinary ? `${type}(${Object(value).byteLength ?? Object(value).size} bytes)` : undefined;
@@ -37,9 +39,8 @@ export function previewOf(root: unknown, mask: Mask): string {
       text += short;
       return;
     }
-    const isList = Array.isArray(value) || value instanceof Set;
-    const pairs =
-      value instanceof Map || isList ? (value as Map<unknown, unknown>).entries() : Object.entries(value as object);
+    const isList = Array.isArray(value) || tagOf(value) === 'Set';
+    const pairs = isMap(value) || isList ? (value as Map<unknown, unknown>).entries() : Object.entries(value as object);
     // Headers and forms are often kept as `[name, value, …]`, or as `{ name, value }`.
     const { name, Name, key, Key } = value as Record<string, unknown>;
     const isLabelled = [name, Name, key, Key].some(isSecret);

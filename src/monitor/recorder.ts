@@ -1,7 +1,9 @@
 // Turns the events of caches into a monitor's, keeps the latest in memory, and hands them to the reporters.
+
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
 import { accepting, callback, flag, hasMethods, list, optionsParser, text, wholeNumber } from '../options/parse.js';
+import { isError } from '../realm.js';
 import { concerns, cut, passes, toEvent } from './event.js';
 import { liveEntry } from './live.js';
 import { createMask, discreetMessage } from './mask.js';
@@ -71,7 +73,7 @@ export function createMonitor(
 
   function contents(cache: Cache, given: CacheEvent): { value?: string; message?: string } {
     const error = 'error' in given ? given.error : 'detail' in given && given.type.endsWith(':error') && given.detail;
-    if (error instanceof Error) return { message: mayCapture(cache) ? error.message : discreetMessage(error) };
+    if (isError(error)) return { message: mayCapture(cache) ? error.message : discreetMessage(error) };
     if (!('value' in given || 'detail' in given) || !mayCapture(cache)) return {};
     return { value: previewOf('detail' in given ? given.detail : given.value, mask) };
   }

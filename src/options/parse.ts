@@ -1,4 +1,5 @@
 import { fail, quote } from '../errors.js';
+import { isDate } from '../realm.js';
 
 /** Checks one option and gives its normal form. */
 export type Parser<T> = (input: unknown, name: string) => T;
@@ -14,18 +15,17 @@ export const accepting =
   (input, name) =>
     test(input) ? (input as T) : refuse(name, expected, input);
 
-export const flag: Parser<boolean> = (input, name) =>
-  typeof input === 'boolean' ? input : refuse(name, 'true or false', input);
+export const flag: Parser<boolean> = accepting('true or false', (input) => typeof input === 'boolean');
 
-export const text: Parser<string> = (input, name) =>
-  typeof input === 'string' && input && input.length <= 1024
-    ? input
-    : refuse(name, 'text of 1 to 1,024 characters', input);
+export const text: Parser<string> = accepting(
+  'text of 1 to 1,024 characters',
+  (input) => typeof input === 'string' && input && input.length <= 1024,
+);
 
-export const wholeNumber: Parser<number> = (input, name) =>
-  (Number.isInteger(input) || input === Infinity) && (input as number) > 0
-    ? (input as number)
-    : refuse(name, 'a whole number above 0', input);
+export const wholeNumber: Parser<number> = accepting(
+  'a whole number above 0',
+  (input) => (Number.isInteger(input) || input === Infinity) && (input as number) > 0,
+);
 
 export const callback = <T>(input: unknown, name: string): T =>
   typeof input === 'function' ? (input as T) : refuse(name, 'a function', input);
@@ -55,7 +55,7 @@ export function optionsParser<Table extends Record<string, Parser<unknown>>>(
   table: Table,
 ): (input: unknown, name?: string) => Parsed<Table> {
   return (input = {}, name = 'options') => {
-    if (typeof input !== 'object' || !input || Array.isArray(input) || input instanceof Date) {
+    if (typeof input !== 'object' || !input || Array.isArray(input) || isDate(input)) {
       return refuse(name, 'an object of named options', input);
     }
     const parsed: Record<string, unknown> = {};

@@ -70,7 +70,7 @@ export function cachedQueries(
   const results = cache.namespace(namespace).with(lifetime);
   const pure = new Set(functions.map((name) => name.toLowerCase()));
   const connection = trackConnection(database, executor);
-  const invalidator = invalidatorOf(cache, namespace, results);
+  const invalidator = invalidatorOf(results);
 
   const send = async (sql: string, params: unknown[]): Promise<SqlResult> =>
     executor ? (await executor.run([[sql, params]]))[0] : resultOf(await (database as QueryFunction)(sql, params));

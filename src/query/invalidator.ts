@@ -1,6 +1,8 @@
 // A write has happened whether or not the cache can be told. Until it has been, reads go to the database.
+
 import type { Cache } from '../cache/api/cache.js';
 import { hasCode } from '../errors.js';
+import { perCache } from '../per-cache.js';
 import { ignore, sleep, within } from '../runtime.js';
 
 export interface Invalidator {
@@ -54,12 +56,11 @@ function createInvalidator(cache: Cache): Invalidator {
   };
 }
 
-const known = new WeakMap<object, Map<string, Invalidator>>();
-
 /** The wrappers of one cache and namespace share an invalidator, as one that is made for a transaction is soon gone. */
-export function invalidatorOf(owner: object, namespace: string, results: Cache): Invalidator {
-  const own = known.get(owner) ?? new Map<string, Invalidator>();
+export function invalidatorOf(results: Cache): Invalidator {
+  const { namespace } = results.stats();
+  const own = perCache(results, 'query', () => new Map<string, Invalidator>());
   const invalidator = own.get(namespace) ?? createInvalidator(results);
-  known.set(owner, own.set(namespace, invalidator));
+  own.set(namespace, invalidator);
   return invalidator;
 }

@@ -1,13 +1,14 @@
 import { sha256 } from '../digest.js';
+import { isArrayBuffer, isBytes, isDate, isPlainObject } from '../realm.js';
 
 /** Only what a database takes as one value can be told from another safely. */
 function spell(param: unknown): unknown {
-  if (param instanceof Date) return ['date', param.getTime()];
-  if (param instanceof ArrayBuffer) return spell(new Uint8Array(param));
-  if (param instanceof Uint8Array) return ['bytes', param.join()];
+  if (isDate(param)) return ['date', param.getTime()];
+  if (isArrayBuffer(param)) return spell(new Uint8Array(param));
+  if (isBytes(param)) return ['bytes', param.join()];
   if (Array.isArray(param)) return ['array', Array.from(param, spell)];
   if (Object(param) !== param) return [typeof param, Object.is(param, -0) ? '-0' : String(param)];
-  if (Object.getPrototypeOf(param) !== Object.prototype) throw new TypeError('Not plain data');
+  if (!isPlainObject(param)) throw new TypeError('Not plain data');
   return ['object', Object.entries(param as object).map(spell)];
 }
 

@@ -1,8 +1,10 @@
 // Entry to record and back: pack and compress in the kernel, then seal.
+
 import type { Cipher } from '../crypto/cipher.js';
 import { because, CacheError, corrupt, fail } from '../errors.js';
 import { type Bytes, COMPRESSION, DEFLATE, ENCRYPTED, LZ4, PINNED, RICH, SEALED } from '../kernel/format.js';
 import type { Frame, Kernel, Parsed } from '../kernel/kernel.js';
+import { isBytes } from '../realm.js';
 import { decodeValue } from '../value/decode.js';
 import type { CustomType } from '../value/types.js';
 import type { Entry } from './entry.js';
@@ -31,7 +33,7 @@ export async function writeRecord({ kernel, cipher, compression }: CodecSettings
   const { text, rich, attachments } = entry.value;
   for (let i = 0; i < attachments.length; i++) {
     const blob = attachments[i];
-    if (blob instanceof Uint8Array) continue;
+    if (isBytes(blob)) continue;
     const buffer = await blob.arrayBuffer().catch((error) => {
       throw because('INVALID_VALUE', 'A Blob in the value could not be read', error);
     });
@@ -104,7 +106,7 @@ export async function readRecord(
 ): Promise<Entry> {
   const { kernel, cipher, compression, types } = settings;
   try {
-    if (!(record instanceof Uint8Array)) throw corrupt();
+    if (!isBytes(record)) throw corrupt();
     const parsed = kernel().parse(record);
     const { flags, size, labels, times } = parsed;
     if (labels[0] !== JSON.stringify(id)) throw corrupt();

@@ -1,4 +1,5 @@
 import { corrupt } from '../errors.js';
+import { required } from '../globals.js';
 import type { Bytes } from '../kernel/format.js';
 
 /** Raw deflate, as `deflate()` from `stashline/deflate` provides it. */
@@ -16,7 +17,10 @@ export async function inflate(payload: Uint8Array, size: number, codec: Deflate 
   if (size > payload.length * MAX_RATIO) throw corrupt();
   if (codec) return codec.inflate(payload, size);
 
-  const reader = new Blob([payload as Bytes]).stream().pipeThrough(new DecompressionStream('deflate-raw')).getReader();
+  const reader = new Blob([payload as Bytes])
+    .stream()
+    .pipeThrough(new (required('DecompressionStream'))('deflate-raw'))
+    .getReader();
   const body = new Uint8Array(size);
   for (let at = 0; ; ) {
     const { done, value } = await reader.read();

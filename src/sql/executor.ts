@@ -1,5 +1,7 @@
 // One way to run a statement on any of the SQL clients, for the SQL store and the query cache.
+
 import { hasMethods } from '../options/parse.js';
+import { isBytes } from '../realm.js';
 
 export type Dialect = 'sqlite' | 'postgres' | 'mysql';
 
@@ -49,13 +51,11 @@ interface Client {
   };
 }
 
-export const exactBuffer = (param: unknown): unknown =>
-  param instanceof Uint8Array ? new Uint8Array(param).buffer : param;
+export const exactBuffer = (param: unknown): unknown => (isBytes(param) ? new Uint8Array(param).buffer : param);
 
 /** Older versions of `pg` and `mysql2` take only a Buffer as binary. */
 const asBuffer = (param: unknown): unknown =>
-  (param instanceof Uint8Array && Object(globalThis).Buffer?.from(param.buffer, param.byteOffset, param.length)) ||
-  param;
+  (isBytes(param) && Object(globalThis).Buffer?.from(param.buffer, param.byteOffset, param.length)) || param;
 
 const oneByOne = (dialect: Dialect, query: SqlExecutor['query']): Executor => ({
   dialect,

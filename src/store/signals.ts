@@ -1,5 +1,7 @@
 // Carries changes between the connections to one store: at once within a page, and by BroadcastChannel beyond it.
 // A change holds ids and tags, never a value.
+import { openChannel } from '../globals.js';
+import { isPromise } from '../realm.js';
 import type { Change, Connection, EvictionReason, Scope, StoreContext, Write } from './contract.js';
 import { changesOf, EVERYTHING } from './items.js';
 
@@ -29,12 +31,10 @@ const STREAM_MS = 15;
 function openRelay(name: string, receive: (change: Change) => void, isBusy: () => boolean): Relay {
   let channel: BroadcastChannel | undefined;
   const listen = (): void => {
-    channel = new BroadcastChannel(name);
-    channel.onmessage = (event) => receive(event.data);
-    (channel as { unref?(): void }).unref?.();
+    channel = openChannel(name, receive);
   };
   const send = (change: Change): void => {
-    const sender = channel ?? new BroadcastChannel(name);
+    const sender = channel ?? openChannel(name, receive);
     sender.postMessage(change);
     if (!channel) sender.close();
   };
@@ -100,7 +100,7 @@ export function createHub(connect?: (receive: (change: Change) => void, isBusy: 
         async announce(work, changes) {
           writing++;
           try {
-            const result = work instanceof Promise ? await work : work;
+            const result = isPromise(work) ? await work : work;
             for (const change of changes(result)) send(change, context);
             return result;
           } finally {

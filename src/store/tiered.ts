@@ -1,6 +1,7 @@
 import { fail, storeError } from '../errors.js';
 import { type Duration, duration } from '../options/duration.js';
 import { list, optionsParser } from '../options/parse.js';
+import { isError } from '../realm.js';
 import { ignore, onWorkers } from '../runtime.js';
 import { type Join, share } from '../shared-work.js';
 import { createBypass } from './bypass.js';
@@ -62,7 +63,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
   const drop = async (ids: readonly string[]): Promise<(boolean | Error)[]> => {
     const outcomes = await writeUpper(ids.map((id) => ({ id })));
     for (const [i, id] of ids.entries()) {
-      if (outcomes[i] instanceof Error) bypass.add(id);
+      if (isError(outcomes[i])) bypass.add(id);
       else bypass.delete(id);
     }
     return outcomes;
@@ -101,7 +102,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
     tickets.notify(change);
     if ('ids' in change)
       inTurn(change.ids, () => drop(change.ids)).then((outcomes) =>
-        outcomes.filter((each) => each instanceof Error).forEach(report),
+        outcomes.filter((each) => isError(each)).forEach(report),
       );
     else {
       const scope = change.type === 'doubt' ? { prefix: context.root } : change;
@@ -116,7 +117,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
 
   /** Copies an item up, unless it has been outdated since its ticket was taken. */
   const copyOf = (ticket: Ticket<Change>, item: Item | undefined, fill?: boolean, fence?: unknown): Write =>
-    item && !hasChanged(ticket, item.tags) && !(fence instanceof Error)
+    item && !hasChanged(ticket, item.tags) && !isError(fence)
       ? {
           id: item.id,
           fill,
@@ -142,8 +143,8 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             const copies = await upper.read(ids).catch((error) => ids.map(() => storeError(error)));
             const now = context.clock();
             const outcomes: (Item | undefined | Error)[] = copies.map((copy) => {
-              if (copy instanceof Error) report(copy);
-              return copy instanceof Error || !(copy && copy.keepUntil > now) || bypass.has(copy.id) ? undefined : copy;
+              if (isError(copy)) report(copy);
+              return isError(copy) || !(copy && copy.keepUntil > now) || bypass.has(copy.id) ? undefined : copy;
             });
             const missing = [...ids.keys()].filter((i) => !outcomes[i]);
             if (!missing.length) return outcomes;
@@ -154,7 +155,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             missing.forEach((i, n) => {
               outcomes[i] = found[n];
             });
-            const hits = missing.filter((i) => outcomes[i] && !(outcomes[i] instanceof Error));
+            const hits = missing.filter((i) => outcomes[i] && !isError(outcomes[i]));
             const promote = () =>
               writeUpper(hits.map((i) => copyOf(taken[i], outcomes[i] as Item, true)).filter(({ item }) => item));
             if (hits.length) await inTurn(ids, promote);
@@ -181,10 +182,10 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             tickets.notify({ type: 'set', ids });
             const copied = await writeUpper(copies);
             // A copy that could not be replaced must be removed, or it would hide the write.
-            const stuck = [...ids.keys()].filter((i) => copied[i] instanceof Error || (copies[i].item && !copied[i]));
+            const stuck = [...ids.keys()].filter((i) => isError(copied[i]) || (copies[i].item && !copied[i]));
             const removed = stuck.length ? await drop(stuck.map((i) => ids[i])) : [];
             const settle = async (i: number, removal: boolean | Error): Promise<void> => {
-              if (!(removal instanceof Error)) return;
+              if (!isError(removal)) return;
               if (await mayHideWrite(ids[i])) outcomes[i] = removal;
               else report(removal);
             };

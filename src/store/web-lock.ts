@@ -1,5 +1,6 @@
 // Web Locks that a frozen tab cannot keep. A waiter asks the holder whether it is still running, and takes the lock
 // when no answer comes. Messages are used and not a heartbeat, as browsers slow the timers of background tabs.
+import { openChannel } from '../globals.js';
 import { ignore } from '../runtime.js';
 
 const ASK_EVERY = 250;
@@ -48,8 +49,7 @@ export function webLock(name: string, release: AbortSignal, listeners?: Listener
   return new Promise((granted) => {
     if (release.aborted) return granted();
     if (!channel) {
-      channel = new BroadcastChannel('stashline:locks');
-      channel.onmessage = ({ data }) => hear(data);
+      channel = openChannel('stashline:locks', hear);
       globalThis.addEventListener?.('pagehide', endAll);
     }
     const waiting = new AbortController();

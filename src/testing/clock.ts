@@ -1,5 +1,6 @@
 import { type Duration, signedDuration } from '../options/duration.js';
 import { refuse } from '../options/parse.js';
+import { isDate } from '../realm.js';
 
 /** Call it for the time, or pass it as a cache's `clock`. */
 export interface ManualClock {
@@ -19,7 +20,7 @@ export interface ManualClock {
 export function manualClock(start: number | Date = Date.now()): ManualClock {
   let now = 0;
   const set = (time: number | Date): void => {
-    const ms = time instanceof Date ? time.getTime() : time;
+    const ms = isDate(time) ? time.getTime() : time;
     now = Number.isFinite(ms) ? ms : refuse('The time', 'a Date or a number of milliseconds', time);
   };
   set(start);

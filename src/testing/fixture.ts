@@ -1,4 +1,6 @@
 // What each conformance case works with: connections to the store under test, and ids that no other case uses.
+import { textDecoder, textEncoder } from '../globals.js';
+import { isError } from '../realm.js';
 import { sleep } from '../runtime.js';
 import type { Change, Connection, Item, Store, Write } from '../store/contract.js';
 import { type ManualClock, manualClock } from './clock.js';
@@ -41,7 +43,7 @@ export async function soon(holds: () => boolean, what: string): Promise<void> {
 }
 
 export function sound<T>(outcomes: (T | Error)[]): T[] {
-  for (const outcome of outcomes) if (outcome instanceof Error) throw outcome;
+  for (const outcome of outcomes) if (isError(outcome)) throw outcome;
   return outcomes as T[];
 }
 
@@ -75,13 +77,13 @@ export async function withFixture(store: Store, run: (fixture: Fixture) => Promi
       peer,
       id: (key) => `${root}:${key}`,
       put(id, content = 'x', about) {
-        const bytes = typeof content === 'string' ? new TextEncoder().encode(content) : content;
+        const bytes = typeof content === 'string' ? textEncoder().encode(content) : content;
         const times = { createdAt: clock(), expiresAt: Infinity, keepUntil: Infinity };
         return { id, item: { id, bytes, ...times, pinned: false, tags: [], ...about } };
       },
       write: async (...writes) => sound(await connection.write(writes)),
       read: async (ids, through = connection) =>
-        sound(await through.read(ids)).map((item) => (item ? new TextDecoder().decode(item.bytes) : null)),
+        sound(await through.read(ids)).map((item) => (item ? textDecoder().decode(item.bytes) : null)),
       async list(prefix) {
         const ids: string[] = [];
         for await (const { id } of connection.list?.(prefix) ?? []) ids.push(id);

@@ -1,10 +1,11 @@
 // The store contract of store/contract.ts, one rule at a time.
+import { textEncoder } from '../globals.js';
 import type { ItemInfo } from '../store/contract.js';
 import { type Fixture, same, soon, sound } from './fixture.js';
 
 type Rules = Record<string, (fixture: Fixture) => Promise<void>>;
 
-const utf8 = (text: string): Uint8Array => new TextEncoder().encode(text);
+const utf8 = (text: string): Uint8Array => textEncoder().encode(text);
 const range = (length: number): number[] => [...Array(length).keys()];
 
 /** Pairs that some engine would merge, reject or read as syntax. */

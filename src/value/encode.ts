@@ -1,5 +1,6 @@
 import { because, CacheError, fail, valueTooLarge } from '../errors.js';
 import { MAX_BODY, MAX_VALUE } from '../kernel/format.js';
+import { isDate, tagOf } from '../realm.js';
 import { builtin, isErrorName, isViewName } from './builtins.js';
 import { isJsonLeaf, isPlain, MAX_DEPTH } from './plain.js';
 import type { CustomType, Encoded } from './types.js';
@@ -19,12 +20,14 @@ export function encodeValue(value: unknown, types: readonly CustomType[]): Encod
 
 /** The name of an object's class if that is a built-in, from this realm or another; otherwise `undefined`. */
 function builtinName(value: object, prototype: object): string | undefined {
+  // Fake timers put a class of their own in Date's place. Its instances name the real one as their constructor.
+  if (isDate(value) && value.constructor?.name === 'Date') return 'Date';
   const name = prototype.constructor?.name;
   if (name === 'Object') return Object.getPrototypeOf(prototype) ? undefined : name;
   // In Bun, a File has the prototype of a Blob.
   if (name === 'Blob' && value instanceof (builtin('File') ?? Array)) return 'File';
   if (builtin(name)?.prototype === prototype) return name;
-  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  const tag = tagOf(value);
   return tag === name || (tag === 'Error' && isErrorName(name)) ? name : undefined;
 }
 

@@ -1,5 +1,5 @@
 // How the IndexedDB store counts: by a bound far from its budget, and by a ledger near it.
-import { expect, test } from '../harness/tabs.js';
+import { expect, test, WIDE } from '../harness/tabs.js';
 
 function helpers() {
   let keys = 0;
@@ -36,47 +36,53 @@ async function open(openTab, budget) {
   return tab;
 }
 
-test('far from its budget, a store keeps no ledger, and a run of writes costs about a request each', async ({
-  openTab,
-}) => {
-  const tab = await open(openTab, { maxBytes: '50MB' });
-  const outcome = await tab.evaluate(async () => {
-    // With the clock stopped, a slow machine does not outlast the reservation.
-    const now = Date.now();
-    Date.now = () => now;
-    await setInTurn(200);
-    return [requests, await ledgerRows()];
-  });
-  expect(outcome[0]).toBeLessThan(220);
-  expect(outcome[1]).toBe(0);
-});
+test(
+  'far from its budget, a store keeps no ledger, and a run of writes costs about a request each',
+  WIDE,
+  async ({ openTab }) => {
+    const tab = await open(openTab, { maxBytes: '50MB' });
+    const outcome = await tab.evaluate(async () => {
+      // With the clock stopped, a slow machine does not outlast the reservation.
+      const now = Date.now();
+      Date.now = () => now;
+      await setInTurn(200);
+      return [requests, await ledgerRows()];
+    });
+    expect(outcome[0]).toBeLessThan(220);
+    expect(outcome[1]).toBe(0);
+  },
+);
 
-test('the ledger is filled in a little with each write, and then the oldest entries go first', async ({ openTab }) => {
-  const tab = await open(openTab, { maxEntries: 2000 });
-  await tab.evaluate(async () => {
-    for (const key of ['z-oldest', 'y-used', 'x-pinned']) {
-      await cache.set(key, 1, { pinned: key === 'x-pinned' });
-      await new Promise((resolve) => setTimeout(resolve, 2));
-    }
-    await cache.get('y-used');
-    await setTogether(900);
-  });
-  const steps = await tab.evaluate(async () => {
-    const rows = [await ledgerRows()];
-    while (rows.at(-1) < (await stored())) rows.push(await setInTurn(1).then(ledgerRows));
-    return rows.slice(1).map((count, i) => count - rows[i]);
-  });
-  expect(Math.max(...steps)).toBeLessThan(100);
-  const left = await tab.evaluate(async () => {
-    await setTogether(2001 - (await stored()));
-    return [await stored(), await cache.hasMany(['z-oldest', 'y-used', 'x-pinned'])];
-  });
-  expect(left).toEqual([2000, [false, true, true]]);
-  await tab.evaluate(() => setTogether(10));
-  expect(await tab.evaluate(() => cache.hasMany(['y-used', 'x-pinned']))).toEqual([true, true]);
-});
+test(
+  'the ledger is filled in a little with each write, and then the oldest entries go first',
+  WIDE,
+  async ({ openTab }) => {
+    const tab = await open(openTab, { maxEntries: 2000 });
+    await tab.evaluate(async () => {
+      for (const key of ['z-oldest', 'y-used', 'x-pinned']) {
+        await cache.set(key, 1, { pinned: key === 'x-pinned' });
+        await new Promise((resolve) => setTimeout(resolve, 2));
+      }
+      await cache.get('y-used');
+      await setTogether(900);
+    });
+    const steps = await tab.evaluate(async () => {
+      const rows = [await ledgerRows()];
+      while (rows.at(-1) < (await stored())) rows.push(await setInTurn(1).then(ledgerRows));
+      return rows.slice(1).map((count, i) => count - rows[i]);
+    });
+    expect(Math.max(...steps)).toBeLessThan(100);
+    const left = await tab.evaluate(async () => {
+      await setTogether(2001 - (await stored()));
+      return [await stored(), await cache.hasMany(['z-oldest', 'y-used', 'x-pinned'])];
+    });
+    expect(left).toEqual([2000, [false, true, true]]);
+    await tab.evaluate(() => setTogether(10));
+    expect(await tab.evaluate(() => cache.hasMany(['y-used', 'x-pinned']))).toEqual([true, true]);
+  },
+);
 
-test('one batch can take a store from far below its budget to over it', async ({ openTab }) => {
+test('one batch can take a store from far below its budget to over it', WIDE, async ({ openTab }) => {
   const tab = await open(openTab, { maxEntries: 1000 });
   const counts = await tab.evaluate(async () => {
     await setInTurn(100);
@@ -87,7 +93,7 @@ test('one batch can take a store from far below its budget to over it', async ({
   expect(counts).toEqual([0, 1000, 50]);
 });
 
-test('writing the same keys again and again evicts nothing', async ({ openTab }) => {
+test('writing the same keys again and again evicts nothing', WIDE, async ({ openTab }) => {
   const tab = await open(openTab, { maxBytes: '2MB' });
   const outcome = await tab.evaluate(async () => {
     for (let i = 0; i < 300; i++) await cache.set(`k${i % 10}`, crypto.getRandomValues(new Uint8Array(20_000)));
@@ -96,7 +102,7 @@ test('writing the same keys again and again evicts nothing', async ({ openTab })
   expect(outcome).toEqual([10, 0]);
 });
 
-test('a bound outlives its tab, reserved room included', async ({ openTab }) => {
+test('a bound outlives its tab, reserved room included', WIDE, async ({ openTab }) => {
   for (let visit = 1; visit <= 8; visit++) {
     const tab = await open(openTab, { maxEntries: 640 });
     expect(await tab.evaluate(() => setInTurn(100).then(stored))).toBe(Math.min(visit * 100, 640));
@@ -104,7 +110,7 @@ test('a bound outlives its tab, reserved room included', async ({ openTab }) => 
   }
 });
 
-test("a budget holds at every moment when one tab's batch meets another's reserved room", async ({ openTab }) => {
+test("a budget holds at every moment when one tab's batch meets another's reserved room", WIDE, async ({ openTab }) => {
   const tab = await open(openTab, { maxEntries: 1000 });
   const counts = await tab.evaluate(async () => {
     const now = Date.now();
@@ -119,14 +125,14 @@ test("a budget holds at every moment when one tab's batch meets another's reserv
   expect([Math.max(...counts), counts.at(-1)]).toEqual([1000, 1000]);
 });
 
-test('a budget holds while tabs that started far from it write on', async ({ openTab }) => {
+test('a budget holds while tabs that started far from it write on', WIDE, async ({ openTab }) => {
   test.slow();
   const tabs = await Promise.all([1, 2, 3].map(() => open(openTab, { maxEntries: 640 })));
   await Promise.all(tabs.map((tab) => tab.evaluate(() => setInTurn(250))));
   expect(await tabs[0].evaluate(() => Promise.all([stored(), ledgerRows()]))).toEqual([640, 640]);
 });
 
-test('caches that share a store share its bound', async ({ openTab }) => {
+test('caches that share a store share its bound', WIDE, async ({ openTab }) => {
   const tab = await openTab();
   const counts = await tab.evaluate(async () => {
     const store = indexedDbStore({ maxEntries: 500 });
@@ -137,7 +143,7 @@ test('caches that share a store share its bound', async ({ openTab }) => {
   expect(counts[0] + counts[1]).toBe(500);
 });
 
-test('a transaction that fails leaves no reservation behind', async ({ openTab }) => {
+test('a transaction that fails leaves no reservation behind', WIDE, async ({ openTab }) => {
   const tab = await open(openTab, { maxEntries: 640 });
   const outcome = await tab.evaluate(async () => {
     await setInTurn(1);

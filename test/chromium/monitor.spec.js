@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { bundle } from '../../scripts/bundle.js';
 import { serveScripts } from '../../scripts/site.js';
 import { startWorker } from '../../scripts/workerd.js';
-import { test as base, expect } from '../harness/fixtures.js';
+import { test as base, expect, WIDE } from '../harness/fixtures.js';
 import { withMonitor } from '../harness/monitor.js';
 import { COUNTS, HOSTILE_KEY } from '../portable/traffic.js';
 
@@ -136,7 +136,7 @@ test('the element takes a monitor that was set early, and shows an encrypted val
   await expect(page.getByLabel('Value')).toHaveText('"private"');
 });
 
-test('the served page shows the calls of a Node process, a page and a Worker', ({ page, context, site }) =>
+test('the served page shows the calls of a Node process, a page and a Worker', WIDE, ({ page, context, site }) =>
   withMonitor(
     async ({ url, events }) => {
       const hosts = new Set();
@@ -181,9 +181,10 @@ test('the served page shows the calls of a Node process, a page and a Worker', (
       expect([...hosts]).toEqual([url]);
     },
     { args: ['--token', 'sesame', '--allow-origin', site.url] },
-  ));
+  ),
+);
 
-test('a million events are served from a small heap, to a page of a few rows', ({ page }) =>
+test('a million events are served from a small heap, to a page of a few rows', WIDE, ({ page }) =>
   withMonitor(
     async ({ url, events }) => {
       test.slow();
@@ -203,4 +204,5 @@ test('a million events are served from a small heap, to a page of a few rows', (
       await expect(total(page, 'Misses')).toHaveText(/^\d{3}$/);
     },
     { node: ['--max-old-space-size=64'] },
-  ));
+  ),
+);

@@ -1,6 +1,6 @@
 // A tab that was opened before an app's update shares its store with one that was opened after.
 import { bundleWithReleased } from '../harness/released.js';
-import { test as base, expect } from '../harness/tabs.js';
+import { test as base, expect, WIDE } from '../harness/tabs.js';
 
 const test = base.extend({
   releasedScript: [
@@ -43,7 +43,7 @@ const beginLoad = (tab, key) =>
     key,
   );
 
-test('a counter that a released tab and a new one share stays exact', async ({ openBoth }) => {
+test('a counter that a released tab and a new one share stays exact', WIDE, async ({ openBoth }) => {
   test.slow();
   const tabs = await openBoth();
   const count = () => Promise.all(Array.from({ length: 150 }, () => cache.increment('n')));
@@ -52,7 +52,7 @@ test('a counter that a released tab and a new one share stays exact', async ({ o
   for (const tab of tabs) await expect.poll(() => tab.evaluate(() => cache.get('n'))).toBe(300);
 });
 
-test('invalidations hold both ways between a released tab and a new one', async ({ openBoth }) => {
+test('invalidations hold both ways between a released tab and a new one', WIDE, async ({ openBoth }) => {
   for (const [first, second] of bothWays(await openBoth())) {
     for (const invalidate of [() => cache.deleteByTag('t'), () => cache.clear(), () => cache.deleteMany(['a', 'b'])]) {
       await second.evaluate(() => cache.set('a', 'private', { tags: 't' }));
@@ -67,7 +67,7 @@ test('invalidations hold both ways between a released tab and a new one', async 
   }
 });
 
-test("each version's fence stops the other's load when no signal arrives", async ({ openBoth }) => {
+test("each version's fence stops the other's load when no signal arrives", WIDE, async ({ openBoth }) => {
   const tabs = await openBoth();
   for (const tab of tabs) {
     await tab.evaluate(() => {
@@ -82,7 +82,7 @@ test("each version's fence stops the other's load when no signal arrives", async
   }
 });
 
-test("each version waits for the other's load, even in a burst", async ({ openBoth }) => {
+test("each version waits for the other's load, even in a burst", WIDE, async ({ openBoth }) => {
   for (const [i, [second, first]] of bothWays(await openBoth()).entries()) {
     await beginLoad(first, `${i}:0`);
     const waiting = second.evaluate(
@@ -95,7 +95,7 @@ test("each version waits for the other's load, even in a burst", async ({ openBo
   }
 });
 
-test('a budget holds while a released tab and a new one write, far from it and at it', async ({ openBoth }) => {
+test('a budget holds while a released tab and a new one write, far from it and at it', WIDE, async ({ openBoth }) => {
   test.slow();
   const tabs = await openBoth({ maxEntries: 600 });
   let written = 0;
@@ -121,29 +121,31 @@ test('a budget holds while a released tab and a new one write, far from it and a
   }
 });
 
-test('a released tab takes a response in parts for a miss, and each version reads what the other stored whole', async ({
-  openBoth,
-}) => {
-  const tabs = await openBoth();
-  const ask = (tab, path, range) =>
-    tab.evaluate(
-      async ([path, range]) => {
-        const headers = {
-          etag: '"a"',
-          'cache-control': 'max-age=60',
-          ...(range && { 'content-range': 'bytes 0-4/5' }),
-        };
-        const fetch = async () => new Response('01234', { status: range ? 206 : 200, headers });
-        const response = await createFetch(cache, { fetch })(path, { headers: range ? { range } : {} });
-        return `${await response.text()} ${response.headers.get('cache-status').split('; ')[1]}`;
-      },
-      [path, range],
-    );
-  const [released, today] = tabs;
-  await ask(today, '/film', 'bytes=0-');
-  expect([await ask(today, '/film'), await ask(released, '/film')]).toEqual(['01234 hit', '01234 fwd=uri-miss']);
-  for (const [i, [one, other]] of bothWays(tabs).entries()) {
-    await ask(one, `/page${i}`);
-    expect(await ask(other, `/page${i}`)).toBe('01234 hit');
-  }
-});
+test(
+  'a released tab takes a response in parts for a miss, and each version reads what the other stored whole',
+  WIDE,
+  async ({ openBoth }) => {
+    const tabs = await openBoth();
+    const ask = (tab, path, range) =>
+      tab.evaluate(
+        async ([path, range]) => {
+          const headers = {
+            etag: '"a"',
+            'cache-control': 'max-age=60',
+            ...(range && { 'content-range': 'bytes 0-4/5' }),
+          };
+          const fetch = async () => new Response('01234', { status: range ? 206 : 200, headers });
+          const response = await createFetch(cache, { fetch })(path, { headers: range ? { range } : {} });
+          return `${await response.text()} ${response.headers.get('cache-status').split('; ')[1]}`;
+        },
+        [path, range],
+      );
+    const [released, today] = tabs;
+    await ask(today, '/film', 'bytes=0-');
+    expect([await ask(today, '/film'), await ask(released, '/film')]).toEqual(['01234 hit', '01234 fwd=uri-miss']);
+    for (const [i, [one, other]] of bothWays(tabs).entries()) {
+      await ask(one, `/page${i}`);
+      expect(await ask(other, `/page${i}`)).toBe('01234 hit');
+    }
+  },
+);

@@ -15,6 +15,6 @@ serviceWorker(cache, {
     { match: '/first/*', strategy: 'network-first', ttl: '1m', staleIfError: '1h' },
     { match: '/stale/*', strategy: 'stale-while-revalidate', ttl: '1m' },
     { match: '/media/*', strategy: 'cache-first', maxBodySize: '250MB' },
-    { match: '/files/*', strategy: 'cache-first' },
+    { match: '/files/*', strategy: 'cache-first', ignoreQuery: 'utm_*' },
   ],
 });

@@ -2,7 +2,7 @@
 import { bundle } from '../../scripts/bundle.js';
 import { listen } from '../../scripts/site.js';
 import { audio, ranged } from '../differential/origin.js';
-import { test as base, expect, inFolder } from '../harness/fixtures.js';
+import { test as base, expect, inFolder, WIDE } from '../harness/fixtures.js';
 
 const HTML = { 'content-type': 'text/html' };
 const IMMUTABLE = { 'cache-control': 'max-age=31536000, immutable' };
@@ -32,7 +32,7 @@ const test = base.extend({
       ]);
       site.answers['/sw.js'] = (_, response) =>
         response.writeHead(200, { 'content-type': 'text/javascript' }).end(script.text);
-      const args = ['--autoplay-policy=no-user-gesture-required'];
+      const args = [...launchOptions.args, '--autoplay-policy=no-user-gesture-required'];
       const context = await playwright.chromium.launchPersistentContext(dir, { ...launchOptions, args });
       const page = await context.newPage();
       await page.goto(site.url);
@@ -90,6 +90,19 @@ test("a navigation reaches the server as one, and the browser's cache does not u
   expect(await visit('/files/page')).toBe('2');
 });
 
+test("another site's link is never sent as the site's own request", async ({ app: { site, cdn, page, visit } }) => {
+  const link = `<a href="${site.url}/files/page?utm_source=a">Go</a>`;
+  cdn.answers['/'] = (_, response) => response.writeHead(200, HTML).end(link);
+  await page.goto(cdn.url.replace('127.0.0.1', 'localhost'));
+  await Promise.all([page.waitForURL('**/files/*'), page.click('a')]);
+  await visit('/files/page?utm_source=b');
+  const received = site.requests.filter(({ url }) => url.startsWith('/files/'));
+  expect(received.map(({ url, headers }) => `${url} ${headers['sec-fetch-site']}`)).toEqual([
+    '/files/page?utm_source=a cross-site',
+    '/files/page same-origin',
+  ]);
+});
+
 test('the page hears that a refresh has changed what it shows', async ({ app: { site, page, visit, skip } }) => {
   await page.addInitScript(() => {
     globalThis.heard = [];
@@ -104,7 +117,7 @@ test('the page hears that a refresh has changed what it shows', async ({ app: { 
     .toEqual([{ type: 'http:update', url: `${site.url}/stale/page`, removed: false }]);
 });
 
-test("what cannot be stored is left to the browser's cache", async ({ app: { site, cdn, context, worker } }) => {
+test("what cannot be stored is left to the browser's cache", WIDE, async ({ app: { site, cdn, context, worker } }) => {
   const image = (_, response) => response.writeHead(200, { ...IMMUTABLE, 'content-type': 'image/svg+xml' }).end(IMAGE);
   cdn.answers = { '/files/a.svg': image, '/files/b.svg': image };
   site.answers['/files/moved.svg'] = (_, response) =>
@@ -176,26 +189,32 @@ test('a seek in audio over the limit is a Range at the server, and short audio p
   await play(page, '/files/short.wav', [0.8, 0.2]);
 });
 
-test('the stretches of a long file that were played once play offline', async ({ app: { site, page, visit } }) => {
-  site.answers['/media/a.wav'] = ranged(audio(60e6), WAV);
-  await play(page, '/media/a.wav', [0.001, 0.7]);
-  await visit('/');
-  site.isDown = true;
-  await expect(() => play(page, '/media/a.wav', [0.7, 0.001])).toPass({ timeout: 10_000 });
-});
+test(
+  'the stretches of a long file that were played once play offline',
+  WIDE,
+  async ({ app: { site, page, visit } }) => {
+    site.answers['/media/a.wav'] = ranged(audio(60e6), WAV);
+    await play(page, '/media/a.wav', [0.001, 0.7]);
+    await visit('/');
+    site.isDown = true;
+    await expect(() => play(page, '/media/a.wav', [0.7, 0.001])).toPass({ timeout: 10_000 });
+  },
+);
 
-test('200 MB of audio is stored encrypted, and plays and seeks offline', async ({
-  app: { site, page, worker, visit },
-}) => {
-  site.answers['/media/a.wav'] = ranged(audio(200e6), WAV);
-  await page.evaluate(async () => (await fetch('/media/a.wav')).body.pipeTo(new WritableStream()));
-  site.isDown = true;
-  await visit('/');
-  await play(page, '/media/a.wav', [0.95, 0.1, 0.5]);
-  const parts = await worker.evaluate(async () => {
-    const found = [];
-    for await (const key of cache.keys({ prefix: 'parts ' })) found.push((await cache.getEntry(key)).encrypted);
-    return found;
-  });
-  expect([parts, site.count('/media/a.wav')]).toEqual([Array(201).fill(true), 1]);
-});
+test(
+  '200 MB of audio is stored encrypted, and plays and seeks offline',
+  WIDE,
+  async ({ app: { site, page, worker, visit } }) => {
+    site.answers['/media/a.wav'] = ranged(audio(200e6), WAV);
+    await page.evaluate(async () => (await fetch('/media/a.wav')).body.pipeTo(new WritableStream()));
+    site.isDown = true;
+    await visit('/');
+    await play(page, '/media/a.wav', [0.95, 0.1, 0.5]);
+    const parts = await worker.evaluate(async () => {
+      const found = [];
+      for await (const key of cache.keys({ prefix: 'parts ' })) found.push((await cache.getEntry(key)).encrypted);
+      return found;
+    });
+    expect([parts, site.count('/media/a.wav')]).toEqual([Array(201).fill(true), 1]);
+  },
+);

@@ -1,4 +1,4 @@
-import { expect, test } from '../harness/tabs.js';
+import { expect, test, WIDE } from '../harness/tabs.js';
 
 /** Counts the requests made of IndexedDB, and the rows or keys that they gave. */
 function countWork() {
@@ -18,7 +18,7 @@ function countWork() {
   }
 }
 
-test('among 100,000 entries, a read scans nothing and deleteByTag costs what it deletes', async ({ openTab }) => {
+test('among 100,000 entries, a read scans nothing and deleteByTag costs what it deletes', WIDE, async ({ openTab }) => {
   test.setTimeout(180_000);
   const filler = await openTab();
   await filler.evaluate(async () => {
@@ -38,47 +38,53 @@ test('among 100,000 entries, a read scans nothing and deleteByTag costs what it 
 });
 
 for (const store of ['indexedDbStore', 'cacheApiStore']) {
-  test(`under a real quota, room is made and the cache is never emptied (${store})`, async ({ openTab, site }) => {
-    const page = await openTab();
-    const devtools = await page.context().newCDPSession(page);
-    await devtools.send('Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 3_000_000 });
-    const outcome = await page.evaluate(async (store) => {
-      start({ store: globalThis[store](), hot: false });
-      const noise = (kB) => Array.from({ length: kB / 50 }, () => crypto.getRandomValues(new Uint8Array(50_000)));
-      await cache.set('pinned', 1, { pinned: true });
-      for (let i = 0; i < 50; i++) await cache.set(`k${i}`, noise(100));
-      await cache.set('large', noise(300));
-      const code = await codeOf(cache.set('huge', noise(5000)));
-      return { code, has: await cache.hasMany(['pinned', 'large', 'k49', 'k0']), reported };
-    }, store);
-    expect(outcome).toEqual({ code: 'QUOTA_EXCEEDED', has: [true, true, true, false], reported: [] });
-  });
+  test(
+    `under a real quota, room is made and the cache is never emptied (${store})`,
+    WIDE,
+    async ({ openTab, site }) => {
+      const page = await openTab();
+      const devtools = await page.context().newCDPSession(page);
+      await devtools.send('Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 3_000_000 });
+      const outcome = await page.evaluate(async (store) => {
+        start({ store: globalThis[store](), hot: false });
+        const noise = (kB) => Array.from({ length: kB / 50 }, () => crypto.getRandomValues(new Uint8Array(50_000)));
+        await cache.set('pinned', 1, { pinned: true });
+        for (let i = 0; i < 50; i++) await cache.set(`k${i}`, noise(100));
+        await cache.set('large', noise(300));
+        const code = await codeOf(cache.set('huge', noise(5000)));
+        return { code, has: await cache.hasMany(['pinned', 'large', 'k49', 'k0']), reported };
+      }, store);
+      expect(outcome).toEqual({ code: 'QUOTA_EXCEEDED', has: [true, true, true, false], reported: [] });
+    },
+  );
 }
 
-test('an origin that refuses every put can still be emptied, and its budget is then counted afresh', async ({
-  openTab,
-}) => {
-  const page = await openTab();
-  const outcome = await page.evaluate(async () => {
-    start({ store: indexedDbStore({ maxEntries: 4 }), hot: false });
-    const inner = cache.namespace('n');
-    await Promise.all([
-      cache.setMany([
-        ['a', 1],
-        ['b', 1, { tags: 't' }],
-        ['kept', 1],
-      ]),
-      inner.set('c', 1),
-    ]);
-    const { put } = IDBObjectStore.prototype;
-    IDBObjectStore.prototype.put = () => {
-      throw new DOMException('', 'QuotaExceededError');
-    };
-    await Promise.all([cache.delete('a'), cache.deleteByTag('t'), inner.clear()]);
-    IDBObjectStore.prototype.put = put;
-    const left = (await cache.usage()).entries;
-    await cache.setMany({ x: 1, y: 1, z: 1 });
-    return [left, (await cache.usage()).entries, cache.stats().evictions];
-  });
-  expect(outcome).toEqual([1, 4, 0]);
-});
+test(
+  'an origin that refuses every put can still be emptied, and its budget is then counted afresh',
+  WIDE,
+  async ({ openTab }) => {
+    const page = await openTab();
+    const outcome = await page.evaluate(async () => {
+      start({ store: indexedDbStore({ maxEntries: 4 }), hot: false });
+      const inner = cache.namespace('n');
+      await Promise.all([
+        cache.setMany([
+          ['a', 1],
+          ['b', 1, { tags: 't' }],
+          ['kept', 1],
+        ]),
+        inner.set('c', 1),
+      ]);
+      const { put } = IDBObjectStore.prototype;
+      IDBObjectStore.prototype.put = () => {
+        throw new DOMException('', 'QuotaExceededError');
+      };
+      await Promise.all([cache.delete('a'), cache.deleteByTag('t'), inner.clear()]);
+      IDBObjectStore.prototype.put = put;
+      const left = (await cache.usage()).entries;
+      await cache.setMany({ x: 1, y: 1, z: 1 });
+      return [left, (await cache.usage()).entries, cache.stats().evictions];
+    });
+    expect(outcome).toEqual([1, 4, 0]);
+  },
+);

@@ -1,7 +1,7 @@
-import { expect, test } from '../harness/tabs.js';
+import { expect, test, WIDE } from '../harness/tabs.js';
 
 for (const store of ['indexedDbStore', 'cacheApiStore']) {
-  test.describe(store, () => {
+  test.describe(store, store === 'indexedDbStore' ? {} : WIDE, () => {
     const openTabs = (openTab, count, options) =>
       Promise.all(
         Array.from({ length: count }, async () => {
@@ -23,7 +23,7 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
       );
     const waiters = (tab) => tab.evaluate(async () => (await navigator.locks.query()).pending.length);
 
-    test('4 tabs that each count 250 times end at exactly 1,000', async ({ openTab }) => {
+    test('4 tabs that each count 250 times end at exactly 1,000', WIDE, async ({ openTab }) => {
       test.slow();
       const tabs = await openTabs(openTab, 4);
       const count = () => Promise.all(Array.from({ length: 250 }, () => cache.increment('n')));
@@ -140,7 +140,7 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
       });
     }
 
-    test('a slow load in a live tab is waited for', async ({ openTab }) => {
+    test('a slow load in a live tab is waited for', WIDE, async ({ openTab }) => {
       const [first, second] = await openTabs(openTab, 2);
       await beginLoad(first);
       const waiting = second.evaluate(() => cache.getOrSet('a', () => 'loaded twice'));

@@ -1,5 +1,6 @@
 // Bodies that the origin, the handlers and the checks agree on.
 export const TEXT = 'The same bytes, with or without a cache. '.repeat(40);
+export const TEXT_INTEGRITY = 'sha256-t3ZG53gICelJcnkudkyNx8Zxe9MpIOAXr5FiP0Crg4s=';
 
 /** Bytes in which no stretch repeats, so that a misplaced part shows. */
 export function patterned(length, start = 0) {

@@ -1,5 +1,5 @@
 // What an app does with a fetch. Each scenario runs inside the runtime, and reports all that the app could see.
-import { fingerprint, pause } from './content.js';
+import { fingerprint, pause, TEXT_INTEGRITY } from './content.js';
 
 const inBrowser = 'document' in globalThis;
 
@@ -84,6 +84,7 @@ export const FETCHES = {
   'a range': ['file', get({ headers: { range: 'bytes=999990-2000009' } }), STORED],
   'a range with no end': ['file', get({ headers: { range: 'bytes=0-' } }), STORED],
   'the last bytes': ['file', get({ headers: { range: 'bytes=-100' } }), STORED],
+  integrity: ['text', get({ integrity: TEXT_INTEGRITY }), { ...STORED, only: ['node', ...BROWSERS] }],
   'a 404': ['missing', get()],
   'a 503': ['broken', get()],
   cookies: ['cookies', get()],

@@ -119,6 +119,19 @@ export const HANDLERS = {
     (request, { host }) => Response.json([host.requestIP(request).address, request.params.page]),
     { ...STORED, only: ['bun'], visit: { headers: { 'if-none-match': '"other"' } } },
   ],
+  "a slice of Bun's file": [
+    async () => new Response((await (await bunFile(3000)).blob()).slice(3, 8)),
+    { only: ['bun'], visit: { headers: { range: 'bytes=3-7' } } },
+  ],
+  'a condition on a private page': [
+    ({ headers }) => {
+      const fields = { etag: '"a"', 'cache-control': 'private' };
+      return headers.has('if-none-match')
+        ? new Response(null, { status: 304, headers: fields })
+        : new Response(TEXT, { headers: fields });
+    },
+    { visit: { headers: { 'if-none-match': '"a"' } } },
+  ],
   "Bun's cookies": [(request) => request.cookies.set('id', '1') ?? new Response(TEXT), { only: ['bun'] }],
   "Deno's address": [(_, { host }) => new Response(host.remoteAddr.hostname), { ...STORED, only: ['deno'] }],
 };

@@ -8,7 +8,12 @@ import { pause, TEXT } from './content.js';
 
 const STORED = { isStored: true };
 const throws = (error) => () => Promise.reject(error);
-const before = (c, next) => c.header('x-before', 'yes') ?? c.header('link', '</a>') ?? c.set('site', 'blog') ?? next();
+const before = (c, next) =>
+  c.header('x-before', 'yes') ??
+  c.header('link', '</a>') ??
+  c.header('x-drop', 'yes') ??
+  c.set('site', 'blog') ??
+  next();
 const after = (c, next) => next().then(() => c.header('x-after', `${c.res.status} ${c.error?.message}`));
 const layout = (c, next) => c.setRenderer((content) => c.html(`<main>${content}</main>`)) ?? next();
 
@@ -18,6 +23,7 @@ export const HONO_APPS = {
     (app, cached) =>
       app.use(before, cached, secureHeaders(), after).get('/:name/*', (c) => {
         c.header('link', '</b>', { append: true });
+        c.header('x-drop', undefined);
         return c.text(`${c.var.site} ${c.req.param('name')} ${c.req.routePath}`);
       }),
     STORED,

@@ -6,6 +6,9 @@ import { RUNTIMES } from './runtimes.js';
 
 export { expect } from '@playwright/test';
 
+/** For a test that only `npm run test:all` runs: one of a wide matrix, or one with a large input. */
+export const WIDE = { tag: '@wide' };
+
 /** Lends a temporary folder. */
 export async function inFolder(use) {
   const dir = mkdtempSync(join(tmpdir(), 'stashline-'));

@@ -3,7 +3,7 @@ import { bundle } from '../../scripts/bundle.js';
 import { serveScripts } from '../../scripts/site.js';
 import { test as base } from './fixtures.js';
 
-export { expect } from './fixtures.js';
+export { expect, WIDE } from './fixtures.js';
 
 export const test = base.extend({
   site: [

@@ -188,10 +188,12 @@ test('Hono pages are cached, refreshed in the background and purged, without the
     .use(async (c, next) => {
       c.set('site', 'blog');
       c.header('x-visit', `${++visits}`);
+      c.header('x-trace', `visit ${visits}`);
       await next();
     })
     .use('/posts/*', pages)
     .use(async (c, next) => next().then(() => c.header('x-inner', 'yes')))
+    .use((c, next) => c.header('x-trace', 'db', { append: true }) ?? next())
     .get('/posts/broken', () => Promise.reject(new Error('broken')))
     .get('/posts/:id', async (c) =>
       c.text(`${c.get('site')} ${c.req.param('id')} ${++renders}`, 200, { 'cache-tag': 'posts' }),
@@ -203,6 +205,7 @@ test('Hono pages are cached, refreshed in the background and purged, without the
   const { headers } = await app.request('/posts/7');
   expect(Object.fromEntries(headers)).toMatchObject({
     'x-visit': '3',
+    'x-trace': 'visit 3, db',
     'x-inner': 'yes',
     'cache-status': expect.stringContaining('hit'),
   });

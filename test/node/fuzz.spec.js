@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { expect, test } from '../harness/fixtures.js';
+import { expect, test, WIDE } from '../harness/fixtures.js';
 
 const node = (...args) => execFileSync(process.execPath, args, { encoding: 'utf8', timeout: 120_000 });
 
@@ -8,7 +8,7 @@ test('the parsers give a clean result or a clean error for random and forged inp
   expect(node('test/fuzz/run.js').trim().split('\n')).toHaveLength(13);
 });
 
-test('input past each limit is refused under a small heap', () => {
+test('input past each limit is refused under a small heap', WIDE, () => {
   const { outcomes, peakMiB } = JSON.parse(node('--max-old-space-size=48', 'test/fuzz/limits.js'));
   const { key, keyOf, tags, tag, nesting, text, texts, bytes, duration, glob, ...records } = outcomes;
   expect([key, keyOf, nesting]).toEqual(['INVALID_KEY', 'INVALID_KEY', 'INVALID_VALUE']);

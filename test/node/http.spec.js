@@ -16,6 +16,7 @@ const test = base.extend({
     const routes = {
       '/gzip': (response) => response.writeHead(200, { ...LASTING, 'content-encoding': 'gzip' }).end(gzipSync(TEXT)),
       '/moved': (response) => response.writeHead(302, { location: '/gzip' }).end(),
+      '/kept': (response) => response.writeHead(308, { location: '/gzip' }).end(),
       '/cut': (response) =>
         response.writeHead(200, { ...LASTING, 'content-length': 99 }).write('a', () => response.destroy()),
       '/endless': (response) => response.writeHead(200, LASTING).write('start'),
@@ -71,4 +72,9 @@ test('it can replace the global fetch', async ({ origin }) => {
     globalThis.fetch = native;
   }
   expect(origin.asked).toHaveLength(1);
+});
+
+test('a cached POST follows a redirect with its body', async ({ origin }) => {
+  const cachedFetch = createFetch(createCache(), { strategy: 'cache-first', post: true });
+  expect(await (await cachedFetch(`${origin.url}/kept`, { method: 'POST', body: '{}' })).text()).toBe(TEXT);
 });

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { root } from '../../scripts/run.js';
-import { expect, test } from '../harness/fixtures.js';
+import { expect, test, WIDE } from '../harness/fixtures.js';
 import { PLANTED } from '../model/planted.js';
 
 const run = (script, args, env) =>
@@ -16,7 +16,7 @@ test('random calls, delays and faults keep the model', () => {
 });
 
 for (const [i, [name, [file, text, replacement, store]]] of Object.entries(PLANTED).entries()) {
-  test(`the model catches a planted bug: ${name}`, async () => {
+  test(`the model catches a planted bug: ${name}`, WIDE, async () => {
     let isPlanted = false;
     const plant = ({ path }) => {
       // The bug goes into the source, as the build shortens names.

@@ -13,15 +13,16 @@ const environment = Object.fromEntries(
 );
 
 export function folder(dir) {
-  const run = async (command, args, env) => {
+  const runBoth = (command, args, env) => {
     const options = {
       cwd: dir,
       env: { ...environment, NO_COLOR: '1', FORCE_COLOR: undefined, ...env },
       maxBuffer: 1e8,
     };
     const failed = (error) => Promise.reject(new Error(`${error.message}\n${error.stdout}`));
-    return (await promisify(execFile)(command, args, options).catch(failed)).stdout;
+    return promisify(execFile)(command, args, options).catch(failed);
   };
+  const run = async (...args) => (await runBoth(...args)).stdout;
   const write = (name, content) => {
     mkdirSync(dirname(join(dir, name)), { recursive: true });
     writeFileSync(join(dir, name), typeof content === 'string' ? content : JSON.stringify(content));
@@ -29,6 +30,7 @@ export function folder(dir) {
   return {
     dir,
     run,
+    runBoth,
     write,
     node: (...args) => run(process.execPath, args),
     copy: (name) => cpSync(join(root, 'test/package', name), join(dir, name), { recursive: true }),
@@ -39,18 +41,24 @@ export function folder(dir) {
   };
 }
 
+/** Packs the package into a folder, and gives the tarball's path. */
+export async function pack(dir) {
+  const { run, write } = folder(dir);
+  // npm runs `prepare` even when told to ignore scripts, and a build would take dist/ from the other tests.
+  const { scripts: _, ...rest } = manifest;
+  for (const name of [...manifest.files, 'README.md', 'LICENSE'])
+    cpSync(join(root, name), join(dir, 'source', name), { recursive: true });
+  write('source/package.json', rest);
+  return join(dir, (await run('npm', ['pack', './source', '--silent'])).trim());
+}
+
 export const test = base.extend({
   app: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
     ({}, use) =>
       inFolder(async (dir) => {
         const app = folder(dir);
-        // npm runs `prepare` even when told to ignore scripts, and a build would take dist/ from the other tests.
-        const { scripts: _, ...rest } = manifest;
-        for (const name of [...manifest.files, 'README.md', 'LICENSE'])
-          cpSync(join(root, name), join(dir, 'source', name), { recursive: true });
-        app.write('source/package.json', rest);
-        const tarball = join(dir, (await app.run('npm', ['pack', './source', '--silent'])).trim());
+        const tarball = await pack(dir);
         await app.install(tarball);
         app.copy('apps');
         await use({ ...app, tarball });

@@ -1,7 +1,7 @@
 import { memoryStore, tieredStore } from 'stashline';
 import { createHistory } from 'stashline/history';
 import { applyDeltas, deltaOf } from '../../dist/src/history/delta.js';
-import { collect, deferred, everyStore, expect, failure, onStores, refused, SECRET, test } from './suite.js';
+import { collect, deferred, everyStore, expect, failure, largeTest, onStores, refused, SECRET, test } from './suite.js';
 
 const numbers = (history) => history.versions().then((all) => all.map(({ version }) => version));
 const pieces = (cache) => cache.namespace('stashline:history').with({ version: 1 });
@@ -182,7 +182,7 @@ test('a delta rebuilds any text, and is small for a small change', () => {
   }
 });
 
-test(
+largeTest(
   '200 versions of a 1 MB document read back exactly, from under 5% of the space of full copies',
   async (t) => {
     const cache = t.cache();

@@ -13,6 +13,8 @@ test('a definite answer removes the stale page, whether it is returned or thrown
     thrown(new Response(null, { status: 302 })),
     thrown(Object.assign(new Error('NEXT_REDIRECT'), { digest: 'NEXT_REDIRECT;replace;/login;307;' })),
     thrown({ status: 303, location: '/login' }),
+    thrown({ status: 404, body: { message: 'Not found' } }),
+    thrown(new TypeError('fetch failed', { cause: new Error('unexpected redirect') })),
   ];
   for (const [i, answer] of answers.entries()) {
     for (const window of ['staleWhileRevalidate', 'staleIfError']) {
@@ -165,4 +167,15 @@ test('text that an earlier version stored in zstd with no label is a miss', asyn
 test("an origin's error reaches the caller as it was thrown", async (t) => {
   const error = new RangeError('Broken');
   expect(await failure(client(t, thrown(error)).text)).to.equal(error);
+});
+
+test('a field that is marked private reaches its own visitor alone', async (t) => {
+  const { visit } = site(t, { ...lasting(60, 'private="x-csrf"'), 'x-csrf': 'secret' });
+  expect([(await visit('/')).headers.get('x-csrf'), (await visit('/')).headers.get('x-csrf')]).to.eql(['secret', null]);
+});
+
+test('a closed cache says that it took no part', async (t) => {
+  const { report, cache } = client(t, lasting(60));
+  await cache.close();
+  expect(await report()).to.equal('stashline; fwd=bypass; detail=closed');
 });

@@ -124,3 +124,32 @@ test('handlers that are made for each request, or given one Request, still share
   gate.resolve({});
   expect(await Promise.all(visits.map(async (visit) => (await visit).text()))).to.eql(['1', '1', '1']);
 });
+
+test('a handler that is given a copy still hears its visitor leave', async (t) => {
+  const { visit, requests } = site(t, {}, { ttl: '1m', ignoreQuery: 'utm_*' });
+  const leaving = new AbortController();
+  await visit('/?utm_source=a', { signal: leaving.signal });
+  leaving.abort();
+  expect(requests[0].signal.aborted).to.equal(true);
+});
+
+test(
+  "on Bun, a copy has the visitor's address and no ignored cookie, and can set one",
+  async (t) => {
+    const render = (request, server) => {
+      if (request.params.page === 'login') request.cookies.set('id', '1');
+      return new Response(`${server.requestIP(request).address} ${request.cookies.get('_ga')}`);
+    };
+    const routes = { '/:page': cachedHandler(t.cache(), render, { ttl: '1m', ignoreCookies: '_ga' }) };
+    const server = Bun.serve({ hostname: '127.0.0.1', port: 0, routes });
+    const visit = (path) => fetch(new URL(path, server.url), { headers: { cookie: '_ga=ann' } });
+    const [text, { headers }] = [await (await visit('/a')).text(), await visit('/login')];
+    await server.stop(true);
+    expect([text, headers.get('set-cookie').split(';')[0], headers.get('cache-status').split('; ').pop()]).to.eql([
+      '127.0.0.1 null',
+      'id=1',
+      'detail=set-cookie',
+    ]);
+  },
+  ['bun'],
+);

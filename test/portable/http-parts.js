@@ -227,3 +227,10 @@ test("a handler's long download is stored in parts too", async (t) => {
     1,
   ]);
 });
+
+test('a change to a file removes its parts, in a shared cache too', async (t) => {
+  const { f, read, parts } = player(t, fileOf(100), { shared: true });
+  await read('0-49');
+  await f(URL_A, { method: 'PUT' });
+  expect(await parts()).to.eql([]);
+});

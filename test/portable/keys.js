@@ -1,4 +1,4 @@
-import { everyStore, expect, keysOf, onStores, refused, test } from './suite.js';
+import { everyStore, expect, keysOf, largeTest, onStores, refused, test } from './suite.js';
 
 const LOOKALIKES = ['/p?id=1', '/p?id=2', 'a/b', 'a:b', 'a-b', 'ab'];
 
@@ -58,7 +58,7 @@ everyStore('cache names that run into keys stay apart', async (t) => {
   expect(values).to.deep.equal([undefined, 1, 2, 3]);
 });
 
-test(
+largeTest(
   "among 300,000 URLs, no read gives another's value",
   async (t) => {
     const cache = t.cache();

@@ -1,5 +1,5 @@
 import { everyType, expectSame, noise } from './samples.js';
-import { counting, everyStore, expect, never, onStores, refused, SECRET, test } from './suite.js';
+import { counting, everyStore, expect, largeTest, never, onStores, refused, SECRET, test } from './suite.js';
 
 everyStore('every type of value comes back as it went in, from the hot tier and from the store', async (t) => {
   const writer = t.cache({ encryption: { key: SECRET } });
@@ -144,7 +144,7 @@ test('an object reached by a billion paths is stored once', async (t) => {
   expect(read.left).to.equal(read.right);
 });
 
-test(
+largeTest(
   'a value of 64 MiB is accepted, and a larger one refused however well it would compress',
   async (t) => {
     const cache = t.cache({ hot: false });

@@ -1,17 +1,11 @@
 'use client';
-import { useInsertionEffect, useMemo, useSyncExternalStore } from 'react';
+import { useInsertionEffect, useMemo, useReducer, useSyncExternalStore } from 'react';
 import type { Cache } from '../../cache/api/cache.js';
 import { checkCache } from '../../cache/api/check-cache.js';
 import type { Loader, LoadOptions, WithFallback } from '../../cache/api/types.js';
-import { ignore } from '../../runtime.js';
-import { IDLE, type Observer, observe, type Snapshot, WAITING } from './observer.js';
+import { type Cached, IDLE, NO_KEY, observe, WAITING } from '../observer.js';
 
-export interface Cached<T> extends Snapshot<T> {
-  /** Loads again, and keeps `data` meanwhile. It never rejects: a failure shows in `error`. */
-  refresh(): Promise<void>;
-}
-
-const NOTHING: Observer = { snapshot: () => IDLE, subscribe: () => ignore, refresh: async () => {} };
+export type { Cached };
 
 /**
  * The value of a key, loaded as by `getOrSet`, which follows changes and invalidations from any tab. With a key of
@@ -30,18 +24,24 @@ export function useCached<T, Types = unknown>(
   // A view made during the render is a new object each time. This method is the same for all views of one cache.
   const [owner, { namespace }, { version }] = [cache.waitUntil, cache.stats(), options];
   // biome-ignore lint/correctness/useExhaustiveDependencies: these name the entry, and the rest is read when needed.
-  const observed = useMemo(() => {
+  const { inputs, observer } = useMemo(() => {
     const inputs: { current: [Loader<unknown>, LoadOptions] } = { current: [loader, options] };
-    return {
-      inputs,
-      observer: key === null || key === undefined ? NOTHING : observe(cache, key, () => inputs.current),
-    };
+    return { inputs, observer: key === null || key === undefined ? NO_KEY : observe(cache, key, () => inputs.current) };
   }, [owner, namespace, key, version]);
   // Each key keeps the loader of its own last render, so a late load cannot store another key's value.
   useInsertionEffect(() => {
-    observed.inputs.current = [loader, options];
+    inputs.current = [loader, options];
   });
-  const { subscribe, snapshot, refresh } = observed.observer;
-  const state = useSyncExternalStore(subscribe, snapshot, () => (observed.observer === NOTHING ? IDLE : WAITING));
+  // Unlike a subscription, this effect lasts while <Activity> hides the component, which so loses invalidated data
+  // before it is shown again. React allows no update from within the effect itself.
+  const [, render] = useReducer((count: number) => count + 1, 0);
+  useInsertionEffect(() => {
+    let hasBegun = false;
+    const stop = observer.listen(() => hasBegun && render());
+    hasBegun = true;
+    return stop;
+  }, [observer]);
+  const { subscribe, snapshot, refresh } = observer;
+  const state = useSyncExternalStore(subscribe, snapshot, () => (observer === NO_KEY ? IDLE : WAITING));
   return useMemo(() => ({ ...state, refresh }) as Cached<T>, [state, refresh]);
 }

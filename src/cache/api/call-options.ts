@@ -1,8 +1,10 @@
 // Checks what callers pass to a call, and turns it into the numbers that the rest of the cache works with.
+
 import { fail, quote } from '../../errors.js';
 import { duration, signedDuration } from '../../options/duration.js';
 import { accepting, callback, flag, optionsParser, type Parsed, type Parser, refuse } from '../../options/parse.js';
 import type { Schema } from '../../options/schema.js';
+import { isDate } from '../../realm.js';
 import type { Version } from '../../record/entry.js';
 import type { KeepAlive } from '../../runtime.js';
 
@@ -30,7 +32,7 @@ export const tagList: Parser<readonly string[]> = (input, name) =>
 
 /** A date stays a deadline, since the lifetime may begin only when a slow loader ends. */
 export const lifetime: Parser<number | { until: number }> = (input, name) =>
-  input instanceof Date ? { until: signedDuration(input.getTime(), name) } : signedDuration(input, name);
+  isDate(input) ? { until: signedDuration(input.getTime(), name) } : signedDuration(input, name);
 
 /** Gives the milliseconds of that part of a lifetime. */
 const portion: Parser<(lifetime: number) => number> = (input, name) => {

@@ -1,5 +1,7 @@
 // Turns the one loader of a `getOrSetMany` into a loader for each key.
+
 import { fail } from '../../errors.js';
+import { isMap } from '../../realm.js';
 import { keyOfId } from '../../store/ids.js';
 import type { LoaderContext, ManyLoader } from '../api/types.js';
 import type { LoadCall } from './types.js';
@@ -14,7 +16,7 @@ async function callLoader(loader: ManyLoader<unknown>, each: LoaderContext[]): P
     else signal.addEventListener('abort', giveUp);
   }
   const values = await loader([...keys], { signal: controller.signal, each });
-  if (values instanceof Map) return keys.map((key) => values.get(key));
+  if (isMap(values)) return keys.map((key) => values.get(key));
   // An array of another length cannot be matched to the keys, and a guess would store a value under the wrong one.
   if (Array.isArray(values) ? values.length !== keys.length : Object(values) !== values) {
     fail('INVALID_VALUE', `The loader must give a Map, an object, or an array of ${keys.length}: one for each key.`);

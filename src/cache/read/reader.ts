@@ -1,5 +1,7 @@
 // Reads an entry from the hot tier or the store, and gives its value to a caller.
+
 import { because, CacheError } from '../../errors.js';
+import { isPromise } from '../../realm.js';
 import { type Entry, staleWindow } from '../../record/entry.js';
 import { abortable, ignore } from '../../runtime.js';
 import type { CallOptions } from '../api/call-options.js';
@@ -145,7 +147,7 @@ export function createReader(
       if (!entries.isVisible(entry, options) || !isReadable(entry, options, now)) return undefined;
       try {
         const value = entries.checkedValue(entry, options);
-        return value instanceof Promise ? void value.catch(ignore) : value;
+        return isPromise(value) ? void value.catch(ignore) : value;
       } catch (error) {
         if (error instanceof CacheError) return undefined;
         throw error;

@@ -1,5 +1,7 @@
 // When the device is full, makes room for a write and tries it again. Budgets are each store's own work.
+
 import { isQuotaError, storeError } from '../../errors.js';
+import { isError } from '../../realm.js';
 import { ignore } from '../../runtime.js';
 import type { Connection, ItemInfo, StoreContext, Write } from '../../store/contract.js';
 import { tellEvicted } from '../../store/signals.js';
@@ -12,7 +14,7 @@ const MOST_EVICTED = 0.75;
 const PAUSE = 60_000;
 
 const isFull = (outcome: boolean | Error): boolean =>
-  outcome instanceof Error && (isQuotaError(outcome) || isQuotaError(outcome.cause));
+  isError(outcome) && (isQuotaError(outcome) || isQuotaError(outcome.cause));
 
 const attempt = (connection: Connection, writes: Write[]): Promise<Outcomes> =>
   connection.write(writes).catch((error) => writes.map(() => storeError(error)));

@@ -1,8 +1,10 @@
 // The cache's side of its store: opens it on first use, joins the calls of one tick into a batch, and turns
 // entries into records on the way.
+
 import { batcher, slices } from '../../batch.js';
 import { subtle } from '../../crypto/key-source.js';
 import { type CacheError, closedError, hasCode, storeError } from '../../errors.js';
+import { isError } from '../../realm.js';
 import { type CodecSettings, readRecord, writeRecord } from '../../record/codec.js';
 import { type Entry, keepUntil } from '../../record/entry.js';
 import { yieldToPage } from '../../runtime.js';
@@ -94,7 +96,7 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
       // A cache that cannot make or open any record says so, and does not pass for an empty one.
       codec.kernel();
       if (codec.cipher) subtle();
-      return (await work(connection)).map((outcome) => (outcome instanceof Error ? storeError(outcome) : outcome));
+      return (await work(connection)).map((outcome) => (isError(outcome) ? storeError(outcome) : outcome));
     });
 
   async function toWrite({ id, entry, expect, fence, fill }: WriteRequest): Promise<Write> {
@@ -117,9 +119,9 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
     acceptPlain: boolean,
     quiet?: boolean,
   ): Promise<Found> {
-    const item = outcome instanceof Error ? undefined : outcome;
+    const item = isError(outcome) ? undefined : outcome;
     try {
-      if (outcome instanceof Error) throw storeError(outcome);
+      if (isError(outcome)) throw storeError(outcome);
       return { item, entry: item && (await readRecord(codec, id, item.bytes, acceptPlain)) };
     } catch (error) {
       if (!hasCode(error, 'CORRUPT') && !(item && hasCode(error, 'UNSUPPORTED'))) throw error;
@@ -154,7 +156,7 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
 
   async function send(connection: Connection, made: (Write | Error)[], requests: WriteRequest[]): Promise<Outcome[]> {
     const ready = made.map((write, i) => (requests[i].isCancelled?.() ? false : write));
-    const isWrite = (write: Write | Error | false): write is Write => !!write && !(write instanceof Error);
+    const isWrite = (write: Write | Error | false): write is Write => !!write && !isError(write);
     const writes = ready.filter(isWrite);
     const outcomes = writes.length ? await writeWithinQuota(connection, writes) : [];
     let next = 0;

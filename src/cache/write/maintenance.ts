@@ -1,5 +1,7 @@
 // Work that a cache does by the clock: the sweep, and `clearEvery`.
+
 import { hasCode, storeError } from '../../errors.js';
+import { isError } from '../../realm.js';
 import { type KeepAlive, LONGEST_TIMER, onWorkers, sleep, unref } from '../../runtime.js';
 import type { Connection } from '../../store/contract.js';
 import type { Emitter } from '../events/emitter.js';
@@ -49,9 +51,9 @@ export function createMaintenance(
     const id = `%period/:${root}`;
     const { persistent } = storage.describe();
     const [stored] = persistent ? await connection.read([id], true) : [];
-    if (stored instanceof Error && !hasCode(stored, 'CORRUPT')) throw stored;
+    if (isError(stored) && !hasCode(stored, 'CORRUPT')) throw stored;
     const now = clock();
-    const kept = stored instanceof Error ? undefined : stored?.createdAt;
+    const kept = isError(stored) ? undefined : stored?.createdAt;
     const last = Math.min(kept ?? periodStart ?? now, now);
     const createdAt = now - ((now - last) % clearEvery);
     if (createdAt > last) {

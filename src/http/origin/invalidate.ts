@@ -1,16 +1,16 @@
 // A request that changes something removes what is stored for its URL (RFC 9111 §4.4).
 import type { Gateway } from '../exchange.js';
+import { deleteWithParts } from '../parts/part-index.js';
 import { keptUrl, tagsOfUrl } from '../purge.js';
 import { hasSecretFields, plainKey, shown } from '../request/keys.js';
-import { ONE_ENTRY, type Rule } from '../rules.js';
+import type { Rule } from '../rules.js';
 
 type Asked = Pick<Request, 'url' | 'headers'>;
 
 /** On KV a tag's mark stays for good, so none is written where no entry is likely to have the URL's tag. */
 function hasOnlyPlainKey(gateway: Gateway, rule: Rule, request: Asked): boolean {
   const setsApart = rule.post || rule.key || rule.user || hasSecretFields(gateway, request.headers);
-  const hasLargeParts = rule.maxBodySize > ONE_ENTRY;
-  return gateway.shared && !setsApart && !hasLargeParts && shown(request.url) === request.url;
+  return gateway.shared && !setsApart && shown(request.url) === request.url;
 }
 
 export async function invalidate(gateway: Gateway, rule: Rule, request: Asked, headers: Headers): Promise<void> {
@@ -29,6 +29,9 @@ export async function invalidate(gateway: Gateway, rule: Rule, request: Asked, h
     const tags = await Promise.all(urls.map((url) => tagsOfUrl(gateway, url)));
     await cache.deleteByTag(tags.flat());
   };
-  const deleting = urls.map((url) => cache.delete(plainKey(gateway, url)));
-  await Promise.all([...deleting, hasOnlyPlainKey(gateway, rule, request) || deleteTagged()]);
+  const isPlain = hasOnlyPlainKey(gateway, rule, request);
+  const keys = urls.map((url) => plainKey(gateway, url));
+  // Parts have the URL's tag, so they need finding only where that is not deleted.
+  if (isPlain) await Promise.all(keys.map((key) => deleteWithParts(gateway, key)));
+  else await Promise.all([...keys.map((key) => cache.delete(key)), deleteTagged()]);
 }

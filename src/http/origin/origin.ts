@@ -1,16 +1,16 @@
 // Asks the origin, and works out what to give the caller and what to store.
 import { ignore, tryAbort } from '../../runtime.js';
-import type { Exchange } from '../exchange.js';
+import { type Exchange, onBun } from '../exchange.js';
 import { ageOf } from '../fields.js';
-import { cancelBody } from '../host-objects.js';
+import { cancelBody, onceCollected, withProperties } from '../host-objects.js';
 import { placementOf, strongValidator } from '../parts/ranges.js';
 import { whileAsking } from '../request/nesting.js';
 import { codingOf } from '../response/codings.js';
 import { marked } from '../response/pass-on.js';
-import { isSealed, replyFrom } from '../response/reply.js';
-import { headOf, renewedHead, type Stored, storedHead, wholeHead } from '../response/stored.js';
+import { isSealed, notModified, replyFrom } from '../response/reply.js';
+import { headOf, renewedHead, type Stored, storedHead, wholeHead, withAllFields } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';
-import { declaredLength, receiveBody } from './receive-body.js';
+import { declaredLength, isHostsOwn, meetsConditions, receiveBody } from './receive-body.js';
 import { entryOptions, toStored } from './to-store.js';
 import { type Arrival, isFailure, type Load, type OriginResponse, type Refusal, type Storable } from './types.js';
 import { vetoOf } from './veto.js';
@@ -26,16 +26,13 @@ function forwardedFields({ headers: asked, kind, validates }: Exchange, stored: 
   return headers;
 }
 
-const onceCollected =
-  'FinalizationRegistry' in globalThis ? new FinalizationRegistry((run: () => void) => run()) : null;
-
 /** Nothing tells when the caller has read a body that is not ours, and its signal may serve many more requests. */
 function abortWith(signal: AbortSignal, controller: AbortController, { body }: Response): void {
   const abort = (): void => tryAbort(controller, signal.reason);
   if (signal.aborted) abort();
   else if (body) {
     signal.addEventListener('abort', abort);
-    onceCollected?.register(body, () => signal.removeEventListener('abort', abort));
+    onceCollected(body, () => signal.removeEventListener('abort', abort));
   }
 }
 
@@ -49,9 +46,18 @@ function passedOn(arrival: Arrival, outcome: Storable | Refusal): OriginResponse
     refusal,
     outcome: Promise.resolve(outcome),
     discard: () => response && cancelBody(response),
-    deliver(report) {
-      if (exchange.kind !== 'page') abortWith(exchange.signal, upstream, response);
-      return marked(exchange, response, refusal ? `${report}; detail=${refusal}` : report);
+    async deliver(given) {
+      const report = refusal ? `${given}; detail=${refusal}` : given;
+      const head = isSealed(response) ? undefined : headOf(response);
+      if (head && meetsConditions(arrival, head)) {
+        cancelBody(response);
+        return notModified(exchange.kind, head, report);
+      }
+      if (exchange.kind === 'page') return marked(exchange, response, report);
+      abortWith(exchange.signal, upstream, response);
+      const own = await marked(exchange, response, report);
+      const lostParameters = head?.url && !head.redirected && exchange.url !== exchange.askedUrl;
+      return lostParameters ? withProperties(own, { url: exchange.askedUrl }) : own;
     },
   };
 }
@@ -69,6 +75,7 @@ async function renew(arrival: Arrival, old: Stored): Promise<[Stored, Storable |
 async function receiveNotModified(arrival: Arrival, old: Stored): Promise<OriginResponse> {
   const { exchange, slot, load } = arrival;
   const [value, outcome] = await renew(arrival, old);
+  const own = withAllFields(value, renewedHead(old, arrival.response.headers));
   return {
     status: 304,
     headers: new Headers(value.headers),
@@ -77,7 +84,7 @@ async function receiveNotModified(arrival: Arrival, old: Stored): Promise<Origin
     async deliver(report) {
       // The parts are held from here on, as a response that may no longer be stored loses them.
       const detail = typeof outcome === 'string' ? `; detail=${outcome}` : '';
-      const response = replyFrom(exchange, { value, index: slot.index }, report + detail);
+      const response = replyFrom(exchange, { value: own, index: slot.index }, report + detail);
       await load.beforeEnd();
       return response;
     },
@@ -95,6 +102,10 @@ async function receive(arrival: Arrival): Promise<OriginResponse> {
   const options = entryOptions(arrival, asSent);
   if (typeof options === 'string') return passedOn(arrival, options);
   if (isFailure(status) && slot.previous) return passedOn(arrival, 'status');
+
+  // Bun makes a 206 of a file or a slice of one only as it sends it.
+  const mayBePartial = exchange.kind === 'page' && onBun() && exchange.headers.has('range') && status === 200;
+  if (mayBePartial && isHostsOwn(response)) return passedOn(arrival, 'range');
 
   if (!isPartial) {
     const coding = await codingOf(response, exchange.decodes);

@@ -10,7 +10,7 @@ import type { Placement } from '../parts/ranges.js';
 import { isStored, keepParts, PART_SIZE, storeInParts } from '../parts/write-parts.js';
 import { marked } from '../response/pass-on.js';
 import { hasNoBody, notModified, reply, replyFrom } from '../response/reply.js';
-import { type Head, headOf } from '../response/stored.js';
+import { type Head, headOf, withAllFields } from '../response/stored.js';
 import { ONE_ENTRY } from '../rules.js';
 import { partsFor, toStored } from './to-store.js';
 import type { Arrival, OriginResponse, Refusal, Storable } from './types.js';
@@ -31,7 +31,7 @@ export function declaredLength({ kind }: Exchange, { headers, type, status }: He
 }
 
 /** Whether the host knows more of this body than a stream of ours could tell it, such as a file's length. */
-function isHostsOwn(response: Response): boolean {
+export function isHostsOwn(response: Response): boolean {
   if (onBun()) return !/ReadableStream/.test(Object(globalThis).Bun.inspect(response));
   try {
     // On Workers, the streams of `fetch`, R2 and FixedLengthStream allow such a reader, and a script's seldom do.
@@ -41,6 +41,10 @@ function isHostsOwn(response: Response): boolean {
     return false;
   }
 }
+
+/** Whether the caller has this response already, by conditions that the origin was not shown. */
+export const meetsConditions = ({ exchange, slot }: Arrival, { status, headers }: Head): boolean =>
+  status === 200 && (exchange.kind === 'page' || !!slot.entry) && !exchange.body && isNotModified(exchange, headers);
 
 async function drain(source: ByteSource): Promise<void> {
   while (await source.read());
@@ -53,7 +57,7 @@ export async function receiveBody(
   options: EntryOptions,
   placement: Placement,
 ): Promise<OriginResponse> {
-  const { exchange, slot, load, upstream, response } = arrival;
+  const { exchange, load, upstream, response } = arrival;
   const { kind, rule } = exchange;
   const { status } = response;
   const { start, end, length } = placement;
@@ -124,13 +128,12 @@ export async function receiveBody(
     if (typeof early !== 'string' && !early.value.parts) {
       dropOriginal();
       await load.beforeEnd();
-      return replyFrom(exchange, { value: early.value, isNew: true }, report);
+      return replyFrom(exchange, { value: withAllFields(early.value, head), isNew: true }, report);
     }
     if (!hasBody) await load.beforeEnd();
     // Requests for ranges share no load, so the next one finds a short range only if it has been written.
     if (isInParts && (end ?? Infinity) - start <= PART_SIZE) await within(BODY_GRACE, body.whole.catch(ignore), ignore);
-    const appliesConditions = status < 300 && head.status === 200 && (kind === 'page' || slot.entry) && !exchange.body;
-    if (appliesConditions && isNotModified(exchange, head.headers)) {
+    if (meetsConditions(arrival, head)) {
       discard();
       return notModified(kind, head, report);
     }

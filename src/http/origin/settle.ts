@@ -1,6 +1,6 @@
 // What an answer from the origin means for the entry that was there before.
-import type { Exchange } from '../exchange.js';
-import { inBrowser } from '../exchange.js';
+import { isError } from '../../realm.js';
+import { type Exchange, inBrowser } from '../exchange.js';
 import { directivesOf } from '../fields.js';
 import { removeParts } from '../parts/part-index.js';
 import { keepParts } from '../parts/write-parts.js';
@@ -13,7 +13,7 @@ import { isFailure, type Load, type OriginResponse, type Refusal } from './types
 export type Result = Stored | 'removed' | 'unchanged';
 
 /** These say nothing against the stored response. */
-const INCONCLUSIVE: Refusal[] = ['abandoned', 'errors', 'incomplete', 'no-validator', 'vetoed'];
+const INCONCLUSIVE: Refusal[] = ['abandoned', 'cross-site', 'errors', 'incomplete', 'no-validator', 'vetoed'];
 const INCONCLUSIVE_STATUSES = [408, 412, 416, 429];
 
 /** The browser's cache can hold these, though this one cannot. */
@@ -22,9 +22,11 @@ const PASS_NOTE_TTL = 30 * 86_400_000;
 
 /** Frameworks throw some answers: a Response, Hono's HTTPException, Next's and SvelteKit's redirect and "not found". */
 export function isThrownAnswer(thrown: unknown): boolean {
-  const { status, getResponse, headers, location, digest } = Object(thrown);
+  const { status, getResponse, headers, location, body, digest, message, cause, code } = Object(thrown);
   if (/^NEXT_(REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)/.test(digest)) return true;
-  const isAnswer = getResponse || location || (headers && 'bodyUsed' in Object(thrown));
+  // What Node, Bun and Deno say under `redirect: 'error'`.
+  if (/unexpected ?redirect|encountered redirect/i.test(`${code} ${message} ${cause?.message}`)) return true;
+  const isAnswer = getResponse || location || (body && !isError(thrown)) || (headers && 'bodyUsed' in Object(thrown));
   return !!isAnswer && status >= 200 && status < 500 && !INCONCLUSIVE_STATUSES.includes(status);
 }
 

@@ -19,10 +19,10 @@ export interface PartIndex {
 const indexKey = (id: string): string => `parts ${id}`;
 const partKey = (id: string, [start, end]: Span): string => `parts ${id} ${start}-${end}`;
 
-const readEntry = <T>({ cache }: Exchange, key: string): Promise<CacheEntry<T> | undefined> =>
+const readEntry = <T>({ cache }: Pick<Exchange, 'cache'>, key: string): Promise<CacheEntry<T> | undefined> =>
   cache.getEntry<T>(key, { silent: true }).catch(() => undefined);
 
-export const readIndex = (exchange: Exchange, id: string): Promise<CacheEntry<PartIndex> | undefined> =>
+export const readIndex = (exchange: Pick<Exchange, 'cache'>, id: string): Promise<CacheEntry<PartIndex> | undefined> =>
   readEntry(exchange, indexKey(id));
 
 export const readPart = async (exchange: Exchange, id: string, span: Span): Promise<Uint8Array | undefined> =>
@@ -103,7 +103,10 @@ export function holdParts(id: string): () => void {
   const held = readers.get(id) ?? { count: 0 };
   readers.set(id, held);
   held.count++;
+  let isHeld = true;
   return () => {
+    if (!isHeld) return;
+    isHeld = false;
     if (--held.count) return;
     readers.delete(id);
     held.remove?.();
@@ -111,15 +114,21 @@ export function holdParts(id: string): () => void {
 }
 
 /** Frees the space of parts that no entry leads to. `unlisted` are those that a writer had yet to add to the index. */
-export async function removeParts(exchange: Exchange, id: string, unlisted: Span[] = []): Promise<void> {
+export async function removeParts(exchange: Pick<Exchange, 'cache'>, id: string, unlisted: Span[] = []): Promise<void> {
   const held = readers.get(id);
   if (held) {
-    held.remove = () => exchange.keepAlive(removeParts(exchange, id, unlisted));
+    held.remove = () => exchange.cache.waitUntil(removeParts(exchange, id, unlisted));
     return;
   }
   const listed = (await readIndex(exchange, id))?.value.spans ?? [];
   const keys = [...listed, ...unlisted].map((span) => partKey(id, span));
   await exchange.cache.deleteMany([...keys, indexKey(id)]).catch(ignore);
+}
+
+/** Deletes a response by its key, and then its parts, if it has any. */
+export async function deleteWithParts(gateway: Pick<Exchange, 'cache'>, key: string): Promise<void> {
+  const [entry] = await Promise.all([readEntry<Stored>(gateway, key), gateway.cache.delete(key)]);
+  if (entry?.value.parts) await removeParts(gateway, entry.value.parts.id);
 }
 
 /** Those of the spans that have not been evicted. */

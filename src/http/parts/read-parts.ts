@@ -1,7 +1,7 @@
 // Serves a body that is stored in parts, reading one part at a time.
 import { type ByteSource, byteStream, sourceOf } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';
-import { cancelBody } from '../host-objects.js';
+import { cancelBody, onceCollected } from '../host-objects.js';
 import type { Parts, Stored } from '../response/stored.js';
 import { holdParts, ownerOf, type PartIndex, readPart } from './part-index.js';
 import { overlapping, placementOf, type Span, strongValidator } from './ranges.js';
@@ -42,14 +42,15 @@ async function fetchRest(exchange: Exchange, parts: Parts, index: PartIndex, [fr
 
 export function readParts(exchange: Exchange, stored: Stored, index: PartIndex, [start, end]: Span): ReadableStream {
   const parts = stored.parts as Parts;
-  let release: (() => void) | undefined = holdParts(parts.id);
+  const release = holdParts(parts.id);
+  let isOpen = true;
   let position = start;
   let rest: ByteSource | undefined;
 
   function close(reason?: unknown): void {
     rest?.cancel(reason);
-    release?.();
-    release = undefined;
+    isOpen = false;
+    release();
   }
 
   async function nextChunk(): Promise<Uint8Array | undefined> {
@@ -59,7 +60,7 @@ export function readParts(exchange: Exchange, stored: Stored, index: PartIndex, 
     }
     rest ??= await fetchRest(exchange, parts, index, [position, end]);
     // The reader may have left during that wait.
-    if (!release) close();
+    if (!isOpen) close();
     return rest.read();
   }
 
@@ -75,5 +76,7 @@ export function readParts(exchange: Exchange, stored: Stored, index: PartIndex, 
       throw error;
     }
   };
-  return byteStream({ read, cancel: close }, { signal: exchange.signal, length: end - start });
+  const stream = byteStream({ read, cancel: close }, { signal: exchange.signal, length: end - start });
+  onceCollected(stream, release);
+  return stream;
 }

@@ -1,4 +1,4 @@
-import { inBrowser } from '../exchange.js';
+import { inBrowser, onBun } from '../exchange.js';
 import { withMembersOf } from '../host-objects.js';
 
 /** What the constructor takes from a Request that it is given, and must be told when it is given a URL. */
@@ -21,11 +21,26 @@ function ofSameClass(original: Request, url: string, init: RequestInit): Request
   }
 }
 
+/** Bun's `cookies` must show only those that the copy has, and still set them for the visitor. */
+function withOwnCookies(original: Request, copy: Request): Request {
+  if (!onBun() || !('cookies' in original) || 'cookies' in copy) return copy;
+  const cookies = new (Object(globalThis).Bun.CookieMap)(copy.headers.get('cookie') ?? '');
+  for (const method of ['set', 'delete']) {
+    const own = cookies[method].bind(cookies);
+    cookies[method] = (...args: unknown[]): void => {
+      own(...args);
+      Object(original.cookies)[method](...args);
+    };
+  }
+  return Object.assign(copy, { cookies });
+}
+
 /**
  * A request like the original, without its body unless `changes` has one. It is built from parts: the original may be
  * a proxy, which the constructor refuses, or closed, as Deno's is once it has been answered.
  */
 export function copyRequest(original: Request, url: string, changes: RequestInit): Request {
   const init = { ...settingsOf(original), ...changes };
-  return withMembersOf(original, ofSameClass(original, url, init) ?? new Request(url, init));
+  const copy = ofSameClass(original, url, init) ?? new Request(url, init);
+  return withMembersOf(original, withOwnCookies(original, copy));
 }

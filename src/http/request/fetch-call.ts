@@ -1,7 +1,8 @@
 // Turns the arguments of `fetch` into a call, with what the request asks of a cache.
+import { isPlainObject, tagOf } from '../../realm.js';
 import { type Call, type Forwarding, type Gateway, inBrowser, isCrossOrigin, type Send } from '../exchange.js';
 import { type Directives, directivesOf } from '../fields.js';
-import { navigate } from './browser-cache.js';
+import { isHeldByBrowser } from './browser-cache.js';
 import { copyRequest } from './copy-request.js';
 import { sendAs } from './nesting.js';
 
@@ -49,7 +50,7 @@ export function fetchCall(gateway: Gateway, send: Send, input: RequestInfo | URL
   const { cache: given, ...rest } = init ?? {};
   const { body: _body, headers: _headers, method: _method, signal: _signal, ...extras } = rest;
   // `init` may be a Request, as in a proxy, and spreading gets none of its members.
-  const request = input instanceof Request && !init ? input : new Request(input, isPlain(init) ? rest : init);
+  const request = isRequest(input) && !init ? input : new Request(input, isPlainObject(init) ? rest : init);
   const mode = given ?? request.cache;
   // Node forgets to abort a Request's own signal once the Request has been collected.
   const signal = init?.signal ?? request.signal;
@@ -65,7 +66,8 @@ export function fetchCall(gateway: Gateway, send: Send, input: RequestInfo | URL
     const changes: RequestInit = {
       ...kept,
       headers,
-      ...(body && { body }),
+      // Node cannot send bytes again after a redirect.
+      ...(body && { body: new Blob([body]) }),
       ...(needsMode && { mode: 'same-origin' }),
       ...networkMode(forwarding, mode),
     };
@@ -74,17 +76,33 @@ export function fetchCall(gateway: Gateway, send: Send, input: RequestInfo | URL
     return sendAs(gateway, copy, () => send(copy, kept));
   }
 
+  let refusal: string | undefined;
+
+  /**
+   * Only the browser's own Request reaches the server as a navigation, and neither its URL nor its cache mode can be
+   * changed. A copy would pass for the site's own, with its `SameSite` cookies, so another site's link gets none.
+   */
+  async function navigate(forwarding: Forwarding): Promise<Response> {
+    if (forwarding.url === request.url && !(await isHeldByBrowser(request))) return send(request);
+    const isFromElsewhere = !!request.referrer && isCrossOrigin(request.referrer) && request.cache !== 'force-cache';
+    if (!isFromElsewhere) return sendCopy(forwarding);
+    refusal = 'cross-site';
+    return send(request);
+  }
+
   return {
     request,
     signal,
     keepAlive: gateway.cache.waitUntil,
     directives: directivesFor(gateway, request, mode),
-    validates: !isCrossOrigin(request.url),
+    // The empty body of a 304 would fail a check of integrity.
+    validates: !isCrossOrigin(request.url) && !request.integrity,
+    refusal: () => refusal,
     decodes: decompress !== false && encodeResponseBody !== 'manual',
     send(forwarding) {
       if (!forwarding) return send(request, init && { ...extras, signal, ...(given && { cache: given }) });
+      if (inBrowser() && request.mode === 'navigate') return navigate(forwarding);
       if (!inBrowser() || forwarding.url !== request.url) return sendCopy(forwarding);
-      if (request.mode === 'navigate') return navigate(request, send, () => sendCopy(forwarding));
       // A player's own Request is the only `no-cors` one that keeps its Range, and may follow a redirect to a CDN.
       const range = request.mode === 'no-cors' && request.headers.get('range');
       return range && range === forwarding.headers.get('range') ? send(request) : sendCopy(forwarding);
@@ -92,5 +110,4 @@ export function fetchCall(gateway: Gateway, send: Send, input: RequestInfo | URL
   };
 }
 
-const isPlain = (init: RequestInit | undefined): boolean =>
-  !init || [null, Object.prototype].includes(Object.getPrototypeOf(init));
+const isRequest = (input: unknown): input is Request => input instanceof Request || tagOf(input) === 'Request';

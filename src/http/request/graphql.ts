@@ -1,4 +1,5 @@
 // Tells a GraphQL read from a write, and an answer from a failure, as both come with one method and status.
+import { textDecoder } from '../../globals.js';
 
 /** Text, comments, names and brackets. Text that is never closed runs to the end, so nothing is scanned twice. */
 const TOKEN = /"""(?:\\"""|[\s\S])*?(?:"""|$)|"(?:\\.|[^"\\\n\r])*"?|#[^\n\r]*|\w+|[{}()]/g;
@@ -56,7 +57,7 @@ export function isGraphqlUrl(url: string): boolean {
 
 /** Whether a GraphQL or JSON-RPC reply, or any in a batch, reports a failure. */
 export function reportsErrors(body: Uint8Array): boolean {
-  const text = new TextDecoder().decode(body);
+  const text = textDecoder().decode(body);
   const hasFailed = ({ errors, error, jsonrpc }: Record<string, unknown>): boolean =>
     (Array.isArray(errors) && errors.length > 0) || !!(jsonrpc && error);
   return text.includes('"error') && [jsonOf(text)].flat().some((each) => hasFailed(Object(each)));

@@ -64,16 +64,20 @@ export function handlerCall(gateway: Gateway, request: Request, render: Render):
   const received = onDeno() ? new Request(url, { method: request.method, headers: request.headers }) : request;
 
   function forward(forwarding: Forwarding): Promise<Response> {
-    const { headers, signal, body, mayOutlive } = forwarding;
+    const { headers, body, mayOutlive } = forwarding;
     const run = (given: Request): Promise<Response> => sendAs(gateway, given, () => render(given, forwarding));
     const changed = changedFields(received.headers, headers);
     const canHide = changed.every((name) => CONDITIONS.includes(name)) && isMutable(request.headers);
     // Deno also aborts the signal of a request that has been answered, and any host may drop its body.
     const isTooShortLived = mayOutlive && (onDeno() || body);
+    visitorsSignal = isTooShortLived ? undefined : watchSignal(request);
     if (isTooShortLived || forwarding.url !== url || (changed.length && !canHide)) {
-      return run(copyRequest(request, forwarding.url, { headers, signal, ...(body && { body }) }));
+      const signal = visitorsSignal?.() ?? forwarding.signal;
+      const copy = copyRequest(request, forwarding.url, { headers, signal, ...(body && { body }) });
+      if (onDeno() && !isTooShortLived)
+        Object.defineProperty(copy, 'signal', { get: () => request.signal, configurable: true });
+      return run(copy);
     }
-    visitorsSignal = watchSignal(request);
     return withoutFields(request, changed, () => run(request));
   }
 

@@ -1,6 +1,9 @@
 // Names the entry for a request. Keys are visible in the store, so whatever may be secret goes in as a salted digest.
+
 import { toBase64 } from '../../base64.js';
 import { checkKey } from '../../cache/api/call-options.js';
+import { hasCode } from '../../errors.js';
+import { textEncoder } from '../../globals.js';
 import { refuse } from '../../options/parse.js';
 import { type Exchange, type Gateway, inBrowser, isCrossOrigin, withoutFragment } from '../exchange.js';
 import type { Rule } from '../rules.js';
@@ -16,11 +19,18 @@ const LONGEST = 2000;
 export const randomName = (): string => toBase64(crypto.getRandomValues(new Uint8Array(12)));
 
 /** A page served over plain HTTP has no SHA-256, and a fast hash is no identity. */
-export class NoDigest extends Error {}
+class NoDigest extends Error {}
+
+/** For `catch`: gives the reason if the error means that a request must do without the cache. */
+export function whyUnusable(error: unknown): string {
+  if (error instanceof NoDigest) return 'insecure-context';
+  if (hasCode(error, 'CLOSED')) return 'closed';
+  throw error;
+}
 
 export async function digest(data: unknown): Promise<string> {
   if (!crypto.subtle) throw new NoDigest();
-  const bytes = new TextEncoder().encode(JSON.stringify(data));
+  const bytes = textEncoder().encode(JSON.stringify(data));
   return toBase64(new Uint8Array(await crypto.subtle.digest('SHA-256', bytes)));
 }
 

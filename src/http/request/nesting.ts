@@ -1,17 +1,16 @@
 // Finds a gateway that is called from within another of its kind on the same cache. It must pass the request on, as it
 // would otherwise wait for the load that is waiting for it.
+import { perCache } from '../../per-cache.js';
 import type { Exchange, Gateway } from '../exchange.js';
 
-/** Views of one cache are different objects, and have this function in common. */
-const coreOf = ({ cache }: Gateway): object => cache.waitUntil;
 const nameOf = ({ cache, key }: Exchange): string => `${cache.stats().namespace} ${key}`;
 
-const senders = new WeakMap<Request, Gateway>();
-const loads = new WeakMap<object, Map<string, Set<Exchange>>>();
+const sendersOf = ({ cache }: Gateway) => perCache(cache, 'http.senders', () => new WeakMap<Request, Gateway>());
+const loadsOf = ({ cache }: Gateway) => perCache(cache, 'http.loads', () => new Map<string, Set<Exchange>>());
 
 /** Notes who sent the request, until the answer begins. */
 export async function sendAs<T>(gateway: Gateway, request: Request, send: () => T | PromiseLike<T>): Promise<T> {
-  senders.set(request, gateway);
+  const senders = sendersOf(gateway).set(request, gateway);
   try {
     return await send();
   } finally {
@@ -21,18 +20,18 @@ export async function sendAs<T>(gateway: Gateway, request: Request, send: () => 
 
 /** The gateway of this kind and cache that is waiting for an answer to this very Request. */
 export function senderOf(gateway: Gateway, request: Request): Gateway | undefined {
-  const sender = senders.get(request);
-  const isAlike = sender?.kind === gateway.kind && coreOf(sender) === coreOf(gateway);
+  const sender = sendersOf(gateway).get(request);
+  const isAlike = sender?.kind === gateway.kind;
   return isAlike && sender.cache.stats().namespace === gateway.cache.stats().namespace ? sender : undefined;
 }
 
 /** Notes the key that is being asked for, for code in between that makes a Request of its own. */
 export async function whileAsking<T>(exchange: Exchange, ask: () => Promise<T>): Promise<T> {
   if (!exchange.wrapsApp) return ask();
-  const byName = loads.get(coreOf(exchange)) ?? new Map<string, Set<Exchange>>();
+  const byName = loadsOf(exchange);
   const name = nameOf(exchange);
   const asking = byName.get(name) ?? new Set();
-  loads.set(coreOf(exchange), byName.set(name, asking.add(exchange)));
+  byName.set(name, asking.add(exchange));
   try {
     return await ask();
   } finally {
@@ -45,6 +44,6 @@ export async function whileAsking<T>(exchange: Exchange, ask: () => Promise<T>):
  * side by side, as when each request makes its own, still share the earlier one's load.
  */
 export function isAskedFromOutside(exchange: Exchange): boolean {
-  const byName = loads.get(coreOf(exchange));
-  return !!byName?.size && [...(byName.get(nameOf(exchange)) ?? [])].some(({ id }) => id > exchange.id);
+  const byName = loadsOf(exchange);
+  return byName.size > 0 && [...(byName.get(nameOf(exchange)) ?? [])].some(({ id }) => id > exchange.id);
 }

@@ -1,5 +1,6 @@
 // A `Content-Encoding` does not say whether the bytes that a script reads are still in that coding. `fetch` decodes
 // some codings and leaves the field, each runtime decodes its own set, and Workers encode again on the way out.
+import { textDecoder } from '../../globals.js';
 import { onWorkers } from '../../runtime.js';
 import { concat } from '../../store/bytes/parts.js';
 import { sourceOf } from '../byte-stream.js';
@@ -43,7 +44,7 @@ async function firstBytes(response: Response, count: number): Promise<Uint8Array
 }
 
 function isText(bytes: Uint8Array): boolean {
-  const text = new TextDecoder().decode(bytes, { stream: true });
+  const text = textDecoder().decode(bytes, { stream: true });
   // Brotli writes an empty body as one printable byte.
   return bytes.length > 1 && !/[^\t\n\r -~\xa0-\ufffc]/.test(text);
 }

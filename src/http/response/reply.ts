@@ -1,4 +1,6 @@
 // Makes the caller's Response.
+import { textDecoder } from '../../globals.js';
+import { isBytes } from '../../realm.js';
 import { onWorkers } from '../../runtime.js';
 import { byteStream, sourceOfOne } from '../byte-stream.js';
 import { type Exchange, onBun, onDeno, withoutFragment } from '../exchange.js';
@@ -26,7 +28,7 @@ export function addReport(kind: Exchange['kind'], headers: Headers, report: stri
 /** Bun gives a body of text its type only as it sends it, and would send these bytes as a download. */
 function asBunMadeIt(body: BodyInit | null): BodyInit | null {
   try {
-    return body instanceof Uint8Array ? new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(body) : body;
+    return isBytes(body) ? textDecoder({ fatal: true, ignoreBOM: true }).decode(body) : body;
   } catch {
     return body;
   }

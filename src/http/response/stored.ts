@@ -1,4 +1,5 @@
 // A response as the value of an entry.
+import type { BrowserCacheMode } from '../exchange.js';
 import { directivesOf, listOf, namesOf } from '../fields.js';
 import { dropCoding } from './codings.js';
 
@@ -37,7 +38,7 @@ export interface Stored {
   /** Set for a 200 whose body is not in `body`. */
   parts?: Parts;
   /** Set for an entry that is no response, but a note that the browser's cache is to be used for this URL. */
-  browserCache?: RequestCache;
+  browserCache?: BrowserCacheMode;
 }
 
 export type Head = Pick<Stored, 'status' | 'statusText' | 'url' | 'redirected' | 'type'> & { headers: Headers };
@@ -69,7 +70,7 @@ export const storedHead = (stored: Stored): Head => ({
   headers: new Headers(stored.headers),
 });
 
-export const passNote = (family: string, browserCache: RequestCache): Stored => ({
+export const passNote = (family: string, browserCache: BrowserCacheMode): Stored => ({
   ...{ status: PASS_NOTE, statusText: '', headers: [], body: new Uint8Array(), url: '', redirected: false },
   ...{ type: 'default', receivedAt: 0, age: 0, vary: [], selector: '', family, serial: family, browserCache },
 });
@@ -94,4 +95,10 @@ export function renewedHead(stored: Stored, update: Headers): Head {
   // Where a browser hid the old one, every field selects, and must go on doing so.
   if (stored.vary[0] === '*') headers.delete('vary');
   return { ...head, headers };
+}
+
+/** For the caller that the response was sent to, with the fields that it may not be stored with. */
+export function withAllFields(stored: Stored, { headers }: Head): Stored {
+  const known = [...UNSTORED.split(' '), ...stored.headers.map(([name]) => name)];
+  return { ...stored, headers: [...stored.headers, ...[...headers].filter(([name]) => !known.includes(name))] };
 }

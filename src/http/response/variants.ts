@@ -1,8 +1,9 @@
 // Finds the entry for a request. The first response for a key lives under that key, and one that `Vary` sets apart
 // from it lives under the key and its selector. Deleting the one key so invalidates them all, on any store.
 import type { CacheEntry } from '../../cache/api/types.js';
+import { hasCode } from '../../errors.js';
 import { ignore, within } from '../../runtime.js';
-import type { Exchange } from '../exchange.js';
+import type { BrowserCacheMode, Exchange } from '../exchange.js';
 import { listOf, namesOf } from '../fields.js';
 import { coverageOf, type PartIndex } from '../parts/part-index.js';
 import { digest, isCredential, randomName } from '../request/keys.js';
@@ -22,7 +23,7 @@ export interface Slot {
   /** Its parts. With no `entry`, they hold the start of the range. */
   readonly index?: PartIndex | undefined;
   /** Set if the last response could not be stored here, and could be by the browser. */
-  readonly browserCache?: RequestCache | undefined;
+  readonly browserCache?: BrowserCacheMode | undefined;
   /** Set when the store did not answer in time. */
   readonly stalled?: boolean;
 }
@@ -71,7 +72,10 @@ export const selects = async (exchange: Exchange, { vary, family, selector }: St
 async function find(exchange: Exchange, silent: boolean): Promise<Slot> {
   const { cache, key } = exchange;
   // A fault here is met again, and reported, by the load that follows.
-  const read = (at: string) => cache.getEntry<Stored>(at, { silent }).catch(() => undefined);
+  const read = (at: string) =>
+    cache
+      .getEntry<Stored>(at, { silent })
+      .catch((error) => (hasCode(error, 'CLOSED') && !silent ? Promise.reject(error) : undefined));
   const slot = (at: string, family: string, found: CacheEntry<Stored> | undefined, fits: boolean): Slot => {
     const previous = found && fits && isUsable(exchange, found.value) ? found : undefined;
     const occupant = found?.value;

@@ -1,6 +1,8 @@
 // An engine that keeps only bytes gets each record inside an envelope that carries its metadata.
 // docs/format.md gives the layout.
+
 import { toBase64 } from '../../base64.js';
+import { textDecoder, textEncoder } from '../../globals.js';
 import type { Bytes } from '../../kernel/format.js';
 import type { Item, ItemInfo } from '../contract.js';
 
@@ -56,7 +58,7 @@ export function parseHead(text: string): Head | undefined {
 }
 
 export function wrap(head: string, record: Bytes): Bytes {
-  const encoded = new TextEncoder().encode(head);
+  const encoded = textEncoder().encode(head);
   const bytes = new Uint8Array(PREAMBLE + encoded.length + record.length);
   const view = new DataView(bytes.buffer);
   view.setUint32(0, encoded.length, true);
@@ -73,7 +75,7 @@ export function unwrap(bytes: Bytes): Envelope | undefined {
   const end = PREAMBLE + view.getUint32(0, true);
   const encoded = bytes.subarray(PREAMBLE, end);
   if (end > bytes.length || checksum(encoded) !== view.getUint32(4, true)) return undefined;
-  const head = parseHead(new TextDecoder().decode(encoded));
+  const head = parseHead(textDecoder().decode(encoded));
   return head && { head, bytes: bytes.slice(end) };
 }
 

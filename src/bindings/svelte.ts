@@ -1,0 +1,102 @@
+// Svelte's contract for stores is only a `subscribe` method, so this needs no import and suits Svelte 4 and 5.
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import type { Loader } from '../cache/api/types.js';
+import { hasMethods, refuse } from '../options/parse.js';
+import { ignore } from '../runtime.js';
+import { type Cached, IDLE, NO_KEY, observeWhile, type Snapshot, type UseCachedOptions, WAITING } from './observer.js';
+
+export type { Cached };
+
+export interface ReadableStore<T> {
+  subscribe(run: (value: T) => void): () => void;
+}
+
+export interface CachedStore<T> extends ReadableStore<Cached<T>>, Pick<Cached<T>, 'refresh'> {}
+
+type Key = string | null | undefined;
+
+function storeOf(key: Key | ReadableStore<Key>): ReadableStore<Key> {
+  if (hasMethods(key, 'subscribe')) return key as ReadableStore<Key>;
+  if (key && typeof key !== 'string')
+    refuse('The key', 'text or a store. For a getter, use toStore() or $derived()', key);
+  return {
+    subscribe(run) {
+      run(key as Key);
+      return ignore;
+    },
+  };
+}
+
+/**
+ * A readable store of a key's value, loaded as by `getOrSet`, which follows changes and invalidations from any tab. The
+ * key may be a store too, and while it is `null` nothing is loaded. On a server it is loading, and loads nothing.
+ *
+ * @example
+ * const user = $derived(useCached(cache, `user:${id}`, ({ signal }) => api.user(id, signal), { ttl: '5m' }));
+ */
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: Key | ReadableStore<Key>,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> = {},
+): CachedStore<T> {
+  const cache = checkCache(given, 'useCached');
+  const keys = storeOf(key);
+  const runs = new Set<(value: Cached<T>) => void>();
+  let observer = NO_KEY;
+  let followed: Key;
+  let shown: Snapshot<unknown> | undefined;
+  let value: Cached<T>;
+  let stopObserver = ignore;
+  let stopKeys = ignore;
+  const refresh = (): Promise<void> => observer.refresh();
+
+  function publish(snapshot: Snapshot<unknown>): void {
+    if (snapshot === shown) return;
+    shown = snapshot;
+    value = { ...snapshot, refresh } as Cached<T>;
+    for (const run of [...runs]) if (runs.has(run)) run(value);
+  }
+
+  function follow(name: Key): void {
+    if (shown && name === followed) return;
+    followed = name;
+    leave();
+    const isCurrent = (): boolean => observer === own;
+    const own = name === null || name === undefined ? NO_KEY : observeWhile(isCurrent, cache, name, loader, options);
+    const update = (): void => publish(own.snapshot());
+    observer = own;
+    // A server's render unsubscribes before this runs, and so does `get()`.
+    Promise.resolve().then(() => {
+      if (!isCurrent()) return;
+      stopObserver = own.subscribe(update);
+      update();
+    });
+    if ('document' in globalThis) update();
+    else publish(own === NO_KEY ? IDLE : WAITING);
+  }
+
+  function leave(): void {
+    stopObserver();
+    observer.abandon();
+    stopObserver = ignore;
+    observer = NO_KEY;
+  }
+
+  return {
+    refresh,
+    subscribe(run) {
+      const own = (current: Cached<T>): void => run(current);
+      if (!runs.size) stopKeys = keys.subscribe(follow);
+      runs.add(own);
+      own(value);
+      return () => {
+        if (!runs.delete(own) || runs.size) return;
+        stopKeys();
+        leave();
+        shown = undefined;
+      };
+    },
+  };
+}

@@ -1,0 +1,108 @@
+import {
+  computed,
+  getCurrentInstance,
+  getCurrentScope,
+  type MaybeRefOrGetter,
+  onActivated,
+  onBeforeMount,
+  onDeactivated,
+  onMounted,
+  onScopeDispose,
+  type Ref,
+  shallowRef,
+  toValue,
+  watch,
+} from 'vue';
+import type { Cache } from '../cache/api/cache.js';
+import { checkCache } from '../cache/api/check-cache.js';
+import type { Loader } from '../cache/api/types.js';
+import { ignore } from '../runtime.js';
+import { IDLE, NO_KEY, observeWhile, type Snapshot, type UseCachedOptions, WAITING } from './observer.js';
+
+export interface CachedRefs<T> {
+  data: Readonly<Ref<T | undefined>>;
+  /** Why the last load failed, until one succeeds. */
+  error: Readonly<Ref<unknown>>;
+  /** Whether it waits for a value, with none to show or after `refresh`. */
+  loading: Readonly<Ref<boolean>>;
+  /** Whether `data` had expired when it was read. */
+  stale: Readonly<Ref<boolean>>;
+  /** Loads again, and keeps `data` meanwhile. It never rejects: a failure shows in `error`. */
+  refresh(): Promise<void>;
+}
+
+/**
+ * The value of a key, loaded as by `getOrSet`, which follows changes and invalidations from any tab. The key may be a
+ * ref or a getter, and while it is `null` nothing is loaded. On a server it is loading, and loads nothing.
+ *
+ * @example
+ * const { data, error, loading } = useCached(cache, () => `user:${props.id}`, () => api.user(props.id), { ttl: '5m' });
+ */
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: MaybeRefOrGetter<string | null | undefined>,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> = {},
+): CachedRefs<T> {
+  const cache = checkCache(given, 'useCached');
+  const currentKey = (): string | null => toValue(key) ?? null;
+  const state = shallowRef<Snapshot<unknown>>(currentKey() === null ? IDLE : WAITING);
+  let observer = NO_KEY;
+  let mode: 'unstarted' | 'listen' | 'subscribe' | 'ended' = 'unstarted';
+  let stop = ignore;
+
+  function attach(): void {
+    if (mode === 'unstarted' || mode === 'ended') return;
+    const update = (): void => {
+      state.value = observer.snapshot();
+    };
+    const stopLast = stop;
+    stop = observer[mode](update);
+    stopLast();
+    update();
+  }
+
+  function follow(name: string | null): void {
+    const last = observer;
+    const isCurrent = (): boolean => observer === own && currentKey() === name;
+    const own = name === null ? NO_KEY : observeWhile(isCurrent, cache, name, loader, options);
+    observer = own;
+    attach();
+    last.abandon();
+  }
+
+  function enter(next: typeof mode): void {
+    if (mode === 'ended' || mode === next) return;
+    const isFirst = mode === 'unstarted';
+    mode = next;
+    if (isFirst) follow(currentKey());
+    else attach();
+  }
+
+  watch(currentKey, (name) => mode === 'unstarted' || follow(name), { flush: 'sync' });
+  if (getCurrentScope()) {
+    onScopeDispose(() => {
+      mode = 'ended';
+      stop();
+    });
+  }
+
+  const instance = getCurrentInstance();
+  if (!instance || instance.isMounted) enter('subscribe');
+  else {
+    // A server runs none of these hooks. A component that has an element already is hydrating, and its first render
+    // must be the server's.
+    onBeforeMount(() => instance.vnode.el || enter('subscribe'));
+    onMounted(() => mode === 'unstarted' && enter('subscribe'));
+    onActivated(() => enter('subscribe'));
+    onDeactivated(() => enter('listen'));
+  }
+
+  return {
+    data: computed(() => state.value.data as T | undefined),
+    error: computed(() => state.value.error),
+    loading: computed(() => state.value.loading),
+    stale: computed(() => state.value.stale),
+    refresh: () => observer.refresh(),
+  };
+}

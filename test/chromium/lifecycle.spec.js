@@ -1,0 +1,167 @@
+// One suite for every binding, over the apps in test/lifecycle/.
+import { readFileSync } from 'node:fs';
+import { compile } from 'svelte/compiler';
+import { bundle } from '../../scripts/bundle.js';
+import { serveScripts } from '../../scripts/site.js';
+import { test as base, expect, inFolder, WIDE } from '../harness/fixtures.js';
+import { folder } from '../package/installed.js';
+
+const OWN_HOOKS = ['react', 'vue', 'svelte'];
+const HOSTS = ['swr', 'tanstack', 'zustand'];
+
+const sveltePlugin = (generate) => ({
+  name: 'svelte',
+  setup: (build) =>
+    build.onLoad({ filter: /\.svelte$/ }, ({ path }) => ({
+      contents: compile(readFileSync(path, 'utf8'), { generate, filename: path }).js.code,
+    })),
+});
+
+const test = base.extend({
+  site: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
+    async ({}, use) => {
+      const flags = ['__VUE_OPTIONS_API__', '__VUE_PROD_DEVTOOLS__', '__VUE_PROD_HYDRATION_MISMATCH_DETAILS__'];
+      const define = Object.fromEntries(flags.map((flag) => [flag, 'false']));
+      const options = {
+        plugins: [sveltePlugin('client')],
+        conditions: ['development', 'module'],
+        define,
+        minifyWhitespace: true,
+      };
+      const site = await serveScripts({ '/main.js': (await bundle('test/lifecycle/page.js', options))[0].text });
+      await use(site).finally(site.stop);
+    },
+    { scope: 'worker' },
+  ],
+  served: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
+    ({}, use) =>
+      inFolder(async (dir) => {
+        const banner = { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url);" };
+        const [script] = await bundle('test/lifecycle/server.js', {
+          plugins: [sveltePlugin('server')],
+          platform: 'node',
+          banner,
+        });
+        folder(dir).write('server.mjs', script.text);
+        await use(JSON.parse(await folder(dir).node('server.mjs')));
+      }),
+    { scope: 'worker' },
+  ],
+  async tab({ page, site }, use) {
+    const problems = [];
+    page.on('pageerror', ({ message }) => problems.push(message));
+    page.on('console', (line) => ['error', 'warning'].includes(line.type()) && problems.push(line.text()));
+    await page.goto(site.url);
+    const poll = (read) => expect.poll(() => page.evaluate(read), { intervals: [20] });
+    await use({
+      page,
+      poll,
+      start: (...args) => page.evaluate((args) => start(...args), args),
+      update: (props) => page.evaluate((props) => app.update(props), props),
+      shows: (text) => poll(() => document.body.innerText.trim()).toBe(text),
+      stores: (...texts) => poll(() => stored()).toEqual(texts),
+      hold: () => page.evaluate(() => Object.assign(session, { held: Promise.withResolvers() }) && 0),
+      /** Lets held answers through, and waits for whatever they cause. */
+      release: () =>
+        page.evaluate(() => {
+          session.held?.resolve();
+          return new Promise((resolve) => setTimeout(resolve, 100));
+        }),
+    });
+    expect(problems).toEqual([]);
+  },
+});
+
+for (const name of [...OWN_HOOKS, ...HOSTS]) {
+  const isOwn = OWN_HOOKS.includes(name);
+
+  test(`${name} loads once across StrictMode, hiding, a remount and a reload`, async ({ tab }) => {
+    await tab.start(name, { id: 'a' });
+    await tab.shows('ann:a');
+    for (const props of [{ id: 'a', isHidden: true }, {}]) {
+      await tab.update(props);
+      await tab.shows('');
+      await tab.update({ id: 'a' });
+      await tab.shows('ann:a');
+    }
+    await tab.stores('ann:a');
+    expect(await tab.page.evaluate(() => [session.loads, shown])).toEqual([['a'], ['loading', 'ann:a']]);
+    await tab.page.reload();
+    await tab.start(name, { id: 'a' });
+    await tab.shows('ann:a');
+    expect(await tab.page.evaluate(() => session.loads)).toEqual([]);
+  });
+
+  test(`${name} follows a changed key, and never takes one key's data for another's`, async ({ tab }) => {
+    await tab.hold();
+    await tab.start(name, { id: 'a' });
+    await tab.poll(() => session.loads).toEqual(['a']);
+    await tab.update({ id: 'b' });
+    await tab.release();
+    await tab.shows('ann:b');
+    await tab.update({ id: 'a' });
+    await tab.shows('ann:a');
+    await tab.stores('ann:a', 'ann:b');
+    expect((await tab.page.evaluate(() => shown)).filter((text) => text !== 'loading')).toEqual(['ann:b', 'ann:a']);
+  });
+
+  test(`${name} loads nothing on a server, and hydrates over what is stored`, async ({ tab, served }) => {
+    const { html, loads, readings } = served[name];
+    expect([html.includes('>loading<'), loads, isOwn && readings]).toEqual([true, [], isOwn && 0]);
+    await tab.start(name, { id: 'a' });
+    await tab.stores('ann:a');
+    await tab.page.reload();
+    await tab.page.evaluate(() => cache.preload());
+    await tab.start(name, { id: 'a' }, { html });
+    await tab.shows('ann:a');
+  });
+
+  for (const when of ['before a load', 'during a load', 'during a refresh', 'after a load', 'while hidden']) {
+    for (const where of ['this tab', 'another tab']) {
+      for (const resets of isOwn ? [undefined] : [true, false]) {
+        const how = isOwn ? '' : `, ${resets ? 'with' : 'without'} its reset`;
+        const isMain = where === 'this tab' && resets !== false && ['during a load', 'while hidden'].includes(when);
+        test(
+          `${name} keeps nothing of a user who logs out in ${where} ${when}${how}`,
+          isMain ? {} : WIDE,
+          async ({ tab, context }) => {
+            const { page } = tab;
+            const other = where === 'this tab' ? page : await context.newPage();
+            if (other !== page) await other.goto(page.url());
+            if (when === 'during a load') await tab.hold();
+            await tab.start(name, { id: 'a' }, { resets });
+            await tab.poll(() => session.loads).toEqual(['a']);
+            if (when !== 'during a load') await tab.stores('ann:a');
+            if (when === 'during a refresh')
+              await tab.hold().then(() => page.getByRole('button').dispatchEvent('click'));
+            if (when === 'before a load') await tab.update({});
+            if (when === 'while hidden') await tab.update({ id: 'a', isHidden: true });
+            if (/before|hidden/.test(when)) await tab.release();
+
+            await page.evaluate(() => Object.assign(session, { user: undefined }) && 0);
+            await other.evaluate(() => cache.clear());
+            await tab.poll(() => clears()).toBeGreaterThan(0);
+            if (resets !== false) await tab.poll(() => document.body.innerText).not.toContain('ann');
+            await page.evaluate(() => shown.splice(0));
+            await tab.update({ id: 'a' });
+            await tab.release();
+            await tab.stores();
+            if (resets !== false)
+              expect(await page.evaluate(() => `${shown} ${document.body.innerText}`)).not.toContain('ann');
+
+            await page.evaluate(() => Object.assign(session, { user: 'bob' }) && 0);
+            await tab.update({ id: 'b' });
+            await tab.stores('bob:b');
+            await tab.update({ id: 'a' });
+            await tab.release();
+            await page.getByRole('button').dispatchEvent('click');
+            await tab.shows('bob:a');
+            await tab.stores('bob:a', 'bob:b');
+          },
+        );
+      }
+    }
+  }
+}

@@ -1,0 +1,13 @@
+<script>
+import { useCached } from 'stashline/svelte';
+import { cache, load } from './session.js';
+import Text from './Text.svelte';
+
+const { id, isHidden } = $props();
+const name = $derived(id);
+const store = $derived(useCached(cache, name, () => load(name)));
+</script>
+
+{#if !isHidden}
+  <Text {store} />
+{/if}
