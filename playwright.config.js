@@ -12,8 +12,8 @@ const project = (name) => ({
   testIgnore: 'apps/runners/*',
   // A portable or differential case is tagged with the runtimes that it applies to.
   grep: [new RegExp(`@${name}\\b`), /^(?!.*(portable|differential)\.spec)/],
-  // The widest matrices and the largest inputs are left to `npm run test:all`.
-  grepInvert: isAll ? undefined : /@wide\b/,
+  // The widest matrices and the largest inputs are left to `npm run test:all`: in every runtime, or in one.
+  grepInvert: isAll ? undefined : new RegExp(`@wide(-${name})?( |$)`),
   use: { runtimeName: name },
 });
 

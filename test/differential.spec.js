@@ -30,7 +30,10 @@ const test = base.extend({
   controlledPage: hostFixture((host) => host.control('install').then(host.origin.take)),
 });
 
-const on = (runtimes) => ({ tag: runtimes.map((runtime) => `@${runtime}`) });
+/** `npm test` runs each scenario in one runtime. */
+const on = (runtimes) => ({
+  tag: runtimes.flatMap((runtime, i) => (i ? [`@${runtime}`, `@wide-${runtime}`] : `@${runtime}`)),
+});
 
 /** Each way through has URLs of its own, which must not count as a difference. */
 const anonymous = (report, token) =>

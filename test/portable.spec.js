@@ -4,8 +4,8 @@ import { fixtureOf } from './frozen/fixtures.js';
 import { expect, test } from './harness/fixtures.js';
 import { cases } from './portable/index.js';
 
-for (const [name, { runtimes, steps, restartAt, isWide }] of cases) {
-  test(name, { tag: [...runtimes, ...(isWide ? ['wide'] : [])].map((tag) => `@${tag}`) }, async ({
+for (const [name, { runtimes, steps, restartAt, wideIn = [] }] of cases) {
+  test(name, { tag: [...runtimes, ...wideIn.map((runtime) => `wide-${runtime}`)].map((tag) => `@${tag}`) }, async ({
     runtime,
     runtimeName,
   }) => {

@@ -1,4 +1,4 @@
-import { test as base, expect, inFolder } from '../harness/fixtures.js';
+import { test as base, expect, inFolder, WIDE } from '../harness/fixtures.js';
 import { startProgram } from '../harness/process.js';
 
 const test = base.extend({
@@ -39,26 +39,30 @@ test('the demo reloads and reads its data with the server stopped', async ({ pag
   await page.screenshot({ path: 'test-results/demo.png' });
 });
 
-test("the demo's second tab follows an invalidation, a switch of store and a logout", async ({ context, demo }) => {
-  const [one, two] = [await context.newPage(), await context.newPage()];
-  await open(one, demo.url);
-  await open(two, demo.url);
-  await expect(source(two)).toHaveText('store');
-  await press(one, 'Invalidate tag');
-  await expect(two.locator('#requests')).toContainText('Invalidated in another tab');
-  await expect(source(two)).toHaveText('network');
+test(
+  "the demo's second tab follows an invalidation, a switch of store and a logout",
+  WIDE,
+  async ({ context, demo }) => {
+    const [one, two] = [await context.newPage(), await context.newPage()];
+    await open(one, demo.url);
+    await open(two, demo.url);
+    await expect(source(two)).toHaveText('store');
+    await press(one, 'Invalidate tag');
+    await expect(two.locator('#requests')).toContainText('Invalidated in another tab');
+    await expect(source(two)).toHaveText('network');
 
-  await one.getByLabel('Store').selectOption('cache-api');
-  await expect(two.getByRole('status')).toContainText(/Entries: 2,.*Store: cache-api/);
-  await one.getByLabel('Server fails').check();
-  await press(one, 'Invalidate tag');
-  await expect(one.getByRole('alert')).toContainText('503');
+    await one.getByLabel('Store').selectOption('cache-api');
+    await expect(two.getByRole('status')).toContainText(/Entries: 2,.*Store: cache-api/);
+    await one.getByLabel('Server fails').check();
+    await press(one, 'Invalidate tag');
+    await expect(one.getByRole('alert')).toContainText('503');
 
-  await press(one, 'Log out');
-  await expect(two.getByRole('alert')).toContainText('logged out');
-  await expect(two.getByRole('status')).toContainText('Entries: 0,');
-  await expect(two.locator('#payload')).toBeEmpty();
-});
+    await press(one, 'Log out');
+    await expect(two.getByRole('alert')).toContainText('logged out');
+    await expect(two.getByRole('status')).toContainText('Entries: 0,');
+    await expect(two.locator('#payload')).toBeEmpty();
+  },
+);
 
 test('the demo works by keyboard at phone width', async ({ page, demo }) => {
   await page.setViewportSize({ width: 360, height: 740 });
@@ -74,7 +78,7 @@ test('the demo works by keyboard at phone width', async ({ page, demo }) => {
   await page.screenshot({ path: 'test-results/demo-phone.png', fullPage: true });
 });
 
-test('the demo can be installed', ({ playwright, launchOptions, demo }) =>
+test('the demo can be installed', WIDE, ({ playwright, launchOptions, demo }) =>
   inFolder(async (dir) => {
     // A private window installs nothing.
     const context = await playwright.chromium.launchPersistentContext(dir, launchOptions);
@@ -84,4 +88,5 @@ test('the demo can be installed', ({ playwright, launchOptions, demo }) =>
     expect(JSON.parse((await devtools.send('Page.getAppManifest')).data).display).toBe('standalone');
     expect((await devtools.send('Page.getInstallabilityErrors')).installabilityErrors).toEqual([]);
     await context.close();
-  }));
+  }),
+);

@@ -1,4 +1,4 @@
-import { expect, test } from '../harness/tabs.js';
+import { expect, test, WIDE } from '../harness/tabs.js';
 
 /** Notes every connection and every read-write transaction. */
 function spy() {
@@ -91,7 +91,7 @@ test('after site data is cleared, what an open page writes is readable on the ne
   expect(await page.evaluate(() => start() ?? cache.get('b'))).toBe(2);
 });
 
-test("when open never answers, getOrSet gives the loader's value and reports it", async ({ openTab }) => {
+test("when open never answers, getOrSet gives the loader's value and reports it", WIDE, async ({ openTab }) => {
   const page = await openTab({
     before: () => {
       const { open } = IDBFactory.prototype;

@@ -94,7 +94,7 @@ for (const name of [...OWN_HOOKS, ...HOSTS]) {
     expect(await tab.page.evaluate(() => session.loads)).toEqual([]);
   });
 
-  test(`${name} follows a changed key, and never takes one key's data for another's`, async ({ tab }) => {
+  test(`${name} follows a changed key, and never takes one key's data for another's`, WIDE, async ({ tab }) => {
     await tab.hold();
     await tab.start(name, { id: 'a' });
     await tab.poll(() => session.loads).toEqual(['a']);
@@ -107,7 +107,7 @@ for (const name of [...OWN_HOOKS, ...HOSTS]) {
     expect((await tab.page.evaluate(() => shown)).filter((text) => text !== 'loading')).toEqual(['ann:b', 'ann:a']);
   });
 
-  test(`${name} loads nothing on a server, and hydrates over what is stored`, async ({ tab, served }) => {
+  test(`${name} loads nothing on a server, and hydrates over what is stored`, WIDE, async ({ tab, served }) => {
     const { html, loads, readings } = served[name];
     expect([html.includes('>loading<'), loads, isOwn && readings]).toEqual([true, [], isOwn && 0]);
     await tab.start(name, { id: 'a' });
@@ -122,7 +122,7 @@ for (const name of [...OWN_HOOKS, ...HOSTS]) {
     for (const where of ['this tab', 'another tab']) {
       for (const resets of isOwn ? [undefined] : [true, false]) {
         const how = isOwn ? '' : `, ${resets ? 'with' : 'without'} its reset`;
-        const isMain = where === 'this tab' && resets !== false && ['during a load', 'while hidden'].includes(when);
+        const isMain = where === 'this tab' && resets !== false && when === (isOwn ? 'while hidden' : 'during a load');
         test(
           `${name} keeps nothing of a user who logs out in ${where} ${when}${how}`,
           isMain ? {} : WIDE,

@@ -59,25 +59,27 @@ test('a stale page that has begun to redirect to a login is served no more', asy
   await expect.poll(() => visit('/stale/private').then(() => page.url())).toBe(`${site.url}/login`);
 });
 
-test('Back and Reload follow the strategy online, and do not fail offline', async ({
-  app: { site, page, visit, skip },
-}) => {
-  await visit('/first/page');
-  await visit('/');
-  await skip(120_000);
-  await page.goBack();
-  expect(await page.textContent('body')).toBe('2');
+test(
+  'Back and Reload follow the strategy online, and do not fail offline',
+  WIDE,
+  async ({ app: { site, page, visit, skip } }) => {
+    await visit('/first/page');
+    await visit('/');
+    await skip(120_000);
+    await page.goBack();
+    expect(await page.textContent('body')).toBe('2');
 
-  await visit('/stale/page');
-  await skip(120_000);
-  site.isDown = true;
-  await page.reload();
-  expect(await page.textContent('body')).toBe('1');
-  await page.goBack();
-  expect(await page.textContent('body')).toBe('2');
-});
+    await visit('/stale/page');
+    await skip(120_000);
+    site.isDown = true;
+    await page.reload();
+    expect(await page.textContent('body')).toBe('1');
+    await page.goBack();
+    expect(await page.textContent('body')).toBe('2');
+  },
+);
 
-test("a navigation reaches the server as one, and the browser's cache does not undo a clear", async ({ app }) => {
+test("a navigation reaches the server as one, and the browser's cache does not undo a clear", WIDE, async ({ app }) => {
   const { site, worker, visit } = app;
   site.answers['/files/page'] = (_, response) =>
     response.writeHead(200, { ...HTML, ...IMMUTABLE }).end(`${site.count('/files/page')}`);
@@ -90,20 +92,24 @@ test("a navigation reaches the server as one, and the browser's cache does not u
   expect(await visit('/files/page')).toBe('2');
 });
 
-test("another site's link is never sent as the site's own request", async ({ app: { site, cdn, page, visit } }) => {
-  const link = `<a href="${site.url}/files/page?utm_source=a">Go</a>`;
-  cdn.answers['/'] = (_, response) => response.writeHead(200, HTML).end(link);
-  await page.goto(cdn.url.replace('127.0.0.1', 'localhost'));
-  await Promise.all([page.waitForURL('**/files/*'), page.click('a')]);
-  await visit('/files/page?utm_source=b');
-  const received = site.requests.filter(({ url }) => url.startsWith('/files/'));
-  expect(received.map(({ url, headers }) => `${url} ${headers['sec-fetch-site']}`)).toEqual([
-    '/files/page?utm_source=a cross-site',
-    '/files/page same-origin',
-  ]);
-});
+test(
+  "another site's link is never sent as the site's own request",
+  WIDE,
+  async ({ app: { site, cdn, page, visit } }) => {
+    const link = `<a href="${site.url}/files/page?utm_source=a">Go</a>`;
+    cdn.answers['/'] = (_, response) => response.writeHead(200, HTML).end(link);
+    await page.goto(cdn.url.replace('127.0.0.1', 'localhost'));
+    await Promise.all([page.waitForURL('**/files/*'), page.click('a')]);
+    await visit('/files/page?utm_source=b');
+    const received = site.requests.filter(({ url }) => url.startsWith('/files/'));
+    expect(received.map(({ url, headers }) => `${url} ${headers['sec-fetch-site']}`)).toEqual([
+      '/files/page?utm_source=a cross-site',
+      '/files/page same-origin',
+    ]);
+  },
+);
 
-test('the page hears that a refresh has changed what it shows', async ({ app: { site, page, visit, skip } }) => {
+test('the page hears that a refresh has changed what it shows', WIDE, async ({ app: { site, page, visit, skip } }) => {
   await page.addInitScript(() => {
     globalThis.heard = [];
     navigator.serviceWorker.addEventListener('message', ({ data }) => heard.push(data));
@@ -173,21 +179,25 @@ const play = (page, src, places) =>
 // The browser's cache must not be what answers offline.
 const WAV = { 'content-type': 'audio/wav', 'cache-control': 'no-store' };
 
-test('a seek in audio over the limit is a Range at the server, and short audio plays offline', async ({ app }) => {
-  const { site, page, visit } = app;
-  site.answers['/files/long.wav'] = ranged(audio(16e6), WAV);
-  site.answers['/files/short.wav'] = ranged(audio(2e5), WAV);
-  await play(page, '/files/long.wav', [0.9]);
-  const starts = site.requests
-    .filter(({ url }) => url === '/files/long.wav')
-    .map(({ headers }) => Number(/\d+/.exec(headers.range)));
-  expect(Math.max(...starts)).toBeGreaterThan(14e6);
+test(
+  'a seek in audio over the limit is a Range at the server, and short audio plays offline',
+  WIDE,
+  async ({ app }) => {
+    const { site, page, visit } = app;
+    site.answers['/files/long.wav'] = ranged(audio(16e6), WAV);
+    site.answers['/files/short.wav'] = ranged(audio(2e5), WAV);
+    await play(page, '/files/long.wav', [0.9]);
+    const starts = site.requests
+      .filter(({ url }) => url === '/files/long.wav')
+      .map(({ headers }) => Number(/\d+/.exec(headers.range)));
+    expect(Math.max(...starts)).toBeGreaterThan(14e6);
 
-  await play(page, '/files/short.wav', [0.1]);
-  site.isDown = true;
-  await visit('/');
-  await play(page, '/files/short.wav', [0.8, 0.2]);
-});
+    await play(page, '/files/short.wav', [0.1]);
+    site.isDown = true;
+    await visit('/');
+    await play(page, '/files/short.wav', [0.8, 0.2]);
+  },
+);
 
 test(
   'the stretches of a long file that were played once play offline',

@@ -57,7 +57,7 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
           }),
       );
 
-    test('4 tabs that start together and miss the same burst load each key once', async ({ openTab }) => {
+    test('4 tabs that start together and miss the same burst load each key once', WIDE, async ({ openTab }) => {
       const tabs = await Promise.all([1, 2, 3, 4].map(() => openTab()));
       const miss = async ([store, at]) => {
         await new Promise((resolve) => setTimeout(resolve, at - Date.now()));
@@ -132,7 +132,7 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
         expect(await waiting).toBe('taken over');
       });
 
-      test(`when a tab ${fate} in a burst, another takes over`, async ({ openTab }) => {
+      test(`when a tab ${fate} in a burst, another takes over`, WIDE, async ({ openTab }) => {
         const [first, second] = await openTabs(openTab, 2);
         await beginBurst(first);
         await befall(first);

@@ -5,7 +5,7 @@ import { createCache } from 'stashline';
 import { fileStore } from 'stashline/file';
 import { createHistory } from 'stashline/history';
 import { denoPath } from '../../scripts/binaries.js';
-import { expect, inFolder, test } from '../harness/fixtures.js';
+import { expect, inFolder, test, WIDE } from '../harness/fixtures.js';
 import { expectToAgree, withPeers } from '../harness/peers.js';
 
 const DENO = [denoPath(), 'run', '-A', '--no-lock'];
@@ -14,8 +14,9 @@ const withFiles = (use, options) =>
   inFolder((dir) => withPeers({ client: 'file', options: { dir, ...options } }, (start) => use(start, dir)));
 const everything = (dir) => readdirSync(dir, { recursive: true }).map((name) => statSync(join(dir, name)));
 
-test('a Node and a Deno process count exactly in one folder, and agree on tags', () =>
-  withFiles(async (start) => expectToAgree(await start(), await start(DENO))));
+test('a Node and a Deno process count exactly in one folder, and agree on tags', WIDE, () =>
+  withFiles(async (start) => expectToAgree(await start(), await start(DENO))),
+);
 
 test('processes keep one budget between them', () =>
   withFiles(
@@ -31,7 +32,7 @@ test('processes keep one budget between them', () =>
     { maxBytes: 20_000 },
   ));
 
-test('a writer killed mid-write leaves entries and a history whole, and its lock does not stay', () =>
+test('a writer killed mid-write leaves entries and a history whole, and its lock does not stay', WIDE, () =>
   withFiles(async (start, dir) => {
     const cache = open(dir);
     const history = createHistory(cache, 'doc');
@@ -62,7 +63,8 @@ test('a writer killed mid-write leaves entries and a history whole, and its lock
       expect(readdirSync(join(dir, 'lock'))).toEqual([]);
     }
     expect(cache.stats().errors).toBe(0);
-  }));
+  }),
+);
 
 test('a writer that froze with the lock blocks no reader, loses the lock, and undoes nothing on waking', () =>
   withFiles(async (start, dir) => {
@@ -124,7 +126,7 @@ test('clear removes the bytes of its own cache, damaged files too, and nothing e
     expect([readdirSync(folder), readdirSync(dir).includes('mine')]).toEqual([['notes.txt'], true]);
   }));
 
-test('the marks of tags do not pile up, and removing them lets no invalidated load in', () =>
+test('the marks of tags do not pile up, and removing them lets no invalidated load in', WIDE, () =>
   inFolder(async (dir) => {
     const [cache, other] = [open(dir, { maxBytes: '10kB' }), open(dir)];
     const files = () => everything(dir).filter((each) => each.isFile()).length;
@@ -138,7 +140,8 @@ test('the marks of tags do not pile up, and removing them lets no invalidated lo
     };
     await other.getOrSet('user', load, { tags: 'user:0' });
     expect([await cache.get('kept'), await cache.get('user'), files()]).toEqual([1, undefined, 4]);
-  }));
+  }),
+);
 
 test('a folder that cannot be used gives an error that names it', () =>
   inFolder(async (parent) => {

@@ -9,11 +9,16 @@ import { PLANTED } from '../model/planted.js';
 const run = (script, args, env) =>
   spawnSync(process.execPath, [script, ...args], { encoding: 'utf8', env: { ...process.env, ...env } });
 
-test('random calls, delays and faults keep the model', () => {
-  const { status, stdout, stderr } = run('test/model/run.js', ['2000']);
-  expect(status, stdout + stderr).toBe(0);
-  expect(stdout).toContain('kept the model');
-});
+for (const [count, details] of [
+  [200, {}],
+  [2000, WIDE],
+]) {
+  test(`random calls, delays and faults keep the model, in ${count} scenarios`, details, () => {
+    const { status, stdout, stderr } = run('test/model/run.js', [`${count}`]);
+    expect(status, stdout + stderr).toBe(0);
+    expect(stdout).toContain('kept the model');
+  });
+}
 
 for (const [i, [name, [file, text, replacement, store]]] of Object.entries(PLANTED).entries()) {
   test(`the model catches a planted bug: ${name}`, WIDE, async () => {

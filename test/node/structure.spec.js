@@ -5,7 +5,7 @@ import { PAGES } from '../../scripts/markdown.js';
 import { findPrivateNames } from '../../scripts/private-names.js';
 import { root } from '../../scripts/run.js';
 import { NAMES_FILE } from '../../scripts/shorten.js';
-import { expect, test } from '../harness/fixtures.js';
+import { expect, test, WIDE } from '../harness/fixtures.js';
 
 /** For each source file, the ones that it imports, be it only for their types. */
 function importGraph() {
@@ -26,7 +26,7 @@ test('the public API is as reported: after an addition, run `npm run api`', asyn
   expect(await apiReport()).toBe(readFileSync(REPORT, 'utf8'));
 });
 
-test('each name that the build shortens is private: if not, run `npm run api`', () => {
+test('each name that the build shortens is private: if not, run `npm run api`', WIDE, () => {
   const shortened = JSON.parse(readFileSync(NAMES_FILE, 'utf8'));
   expect(shortened).toContain('ticket');
   expect(findPrivateNames()).toEqual(expect.arrayContaining(shortened));

@@ -154,7 +154,8 @@ test('the edge-light entry imports its WASM as a module, and compiles none', asy
 
 test('importing any entry on a server adds no global, starts nothing and prints nothing', async () => {
   const names = ENTRIES.map(({ name }) => name).filter((name) => !name.endsWith('register'));
-  const script = `const before = Reflect.ownKeys(globalThis);
+  const script = `await import('vue'); // This has globals of its own.
+    const before = Reflect.ownKeys(globalThis);
     for (const name of ${JSON.stringify(names)}) await import(name);
     (await import('stashline/monitor/panel')).definePanel();
     const { deviceKey, indexedDbStore } = await import('stashline/indexeddb');

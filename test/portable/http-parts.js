@@ -2,7 +2,7 @@
 import { memoryStore } from 'stashline';
 import { fingerprint, patterned } from '../differential/content.js';
 import { client, lasting, site, URL_A } from './origin.js';
-import { everyStore, expect, failure, keysOf, SECRET, test } from './suite.js';
+import { everyStore, expect, failure, keysOf, largeTest, SECRET, test } from './suite.js';
 
 const STRONG = { ...lasting(60), etag: '"v1"' };
 const MB = 1_000_000;
@@ -116,7 +116,7 @@ test('a 206 that cannot be placed, or is not what it says, is given and not kept
   }
 });
 
-test('a long body is stored in parts that count towards the budget, with or without a length', async (t) => {
+largeTest('a long body is stored in parts that count towards the budget, with or without a length', async (t) => {
   for (const statesLength of [true, false]) {
     const file = Object.assign(fileOf(11 * MB + 5), { statesLength });
     const { read, parts, cache, f } = player(t, file, {}, t.cache({ name: `${statesLength}`, compression: false }));
@@ -129,7 +129,7 @@ test('a long body is stored in parts that count towards the budget, with or with
   }
 });
 
-test('a body over maxBodySize leaves no parts behind, though its length was not known', async (t) => {
+largeTest('a body over maxBodySize leaves no parts behind, though its length was not known', async (t) => {
   const file = Object.assign(fileOf(13 * MB), { statesLength: false });
   const { read, cache } = player(t, file, { maxBodySize: '12MB' });
   await read();
@@ -149,7 +149,7 @@ test('what a player read before it left is kept, and is given offline as far as 
     expect((await failure(read(range))).message).to.equal('offline');
 });
 
-test('an evicted part is fetched again, before or during the read', async (t) => {
+largeTest('an evicted part is fetched again, before or during the read', async (t) => {
   for (const [i, fields] of [{}, { takesRanges: false }, { headers: lasting(60) }].entries()) {
     const file = fileOf(3 * MB);
     const made = player(t, file, {}, t.cache({ name: `c${i}` }));
@@ -174,7 +174,7 @@ test('a part that is lost during a read is never made up from another version', 
   expect(await read()).to.equal(`200 0+${3 * MB} fwd=uri-miss`);
 });
 
-test('a file larger than the budget still arrives whole each time', async (t) => {
+largeTest('a file larger than the budget still arrives whole each time', async (t) => {
   const { read } = player(
     t,
     fileOf(5 * MB),
@@ -184,7 +184,7 @@ test('a file larger than the budget still arrives whole each time', async (t) =>
   for (let i = 0; i < 3; i++) expect(await read('0-')).to.include(`206 0+${5 * MB}`);
 });
 
-test('a logout during a download leaves nothing of it', async (t) => {
+largeTest('a logout during a download leaves nothing of it', async (t) => {
   const { f, cache } = player(t, fileOf(8 * MB));
   const reader = (await f(URL_A, { headers: { range: 'bytes=0-' } })).body.getReader();
   let size = 0;
@@ -217,7 +217,7 @@ test('a refresh replaces the parts without breaking the stale read', async (t) =
   expect([await read('0-'), (await parts()).length]).to.eql([`206 0+${3 * MB} hit`, 4]);
 });
 
-test("a handler's long download is stored in parts too", async (t) => {
+largeTest("a handler's long download is stored in parts too", async (t) => {
   const { visit, requests } = site(t, fileOf(11 * MB), { maxBodySize: '20MB' });
   const size = async (headers) => (await (await visit('/film', { headers })).arrayBuffer().finally(t.idle)).byteLength;
   expect([await size(), await size({ range: 'bytes=-10' }), await size(), requests.length]).to.eql([

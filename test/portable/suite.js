@@ -22,10 +22,10 @@ export const test = (name, run, runtimes = ALL_RUNTIMES) => declare(name, { runt
 
 /** A case with an input so large that only `npm run test:all` runs it. */
 export const largeTest = (name, run, runtimes = ALL_RUNTIMES) =>
-  declare(name, { runtimes, steps: [run], kind: STORES[0], isWide: true });
+  declare(name, { runtimes, steps: [run], kind: STORES[0], wideIn: runtimes });
 
-/** `npm test` runs every case on these stores, and the conformance suite on the others. */
-const MAIN_STORES = ['memory', 'indexeddb', 'kv', 'deno-kv', 'sqlite'];
+/** In each runtime, `npm test` runs every case on these stores, and the conformance suite on the others. */
+const MAIN_STORES = { chromium: ['indexeddb'], workerd: ['kv'], deno: ['deno-kv'], node: ['memory', 'sqlite'] };
 
 /** A case for each store that has the traits. With several steps, the runtime restarts between them. */
 export function onStores(traits, name, ...steps) {
@@ -34,8 +34,10 @@ export function onStores(traits, name, ...steps) {
     if (kind.traits.includes('variant') && !name.startsWith('conformance')) continue;
     if (!traits.split(' ').every((trait) => !trait || kind.traits.includes(trait))) continue;
     const runtimes = kind.runtimes.filter((runtime) => BROWSERS.includes(runtime) || !restartAt.some(Boolean));
-    const isWide = !MAIN_STORES.includes(kind.name) && !name.startsWith('conformance');
-    if (runtimes.length) declare(`${name} (${kind.name})`, { runtimes, steps, kind, restartAt, isWide });
+    const wideIn = runtimes.filter(
+      (each) => !MAIN_STORES[each]?.includes(kind.name) && !name.startsWith('conformance'),
+    );
+    if (runtimes.length) declare(`${name} (${kind.name})`, { runtimes, steps, kind, restartAt, wideIn });
   }
 }
 
