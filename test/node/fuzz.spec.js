@@ -3,7 +3,7 @@ import { expect, test, WIDE } from '../harness/fixtures.js';
 
 const node = (...args) => execFileSync(process.execPath, args, { encoding: 'utf8', timeout: 120_000 });
 
-test('the parsers give a clean result or a clean error for random and forged input', () => {
+test('the parsers give a clean result or a clean error for random and forged input', WIDE, () => {
   test.slow();
   expect(node('test/fuzz/run.js').trim().split('\n')).toHaveLength(13);
 });

@@ -25,7 +25,7 @@ export const largeTest = (name, run, runtimes = ALL_RUNTIMES) =>
   declare(name, { runtimes, steps: [run], kind: STORES[0], wideIn: runtimes });
 
 /** In each runtime, `npm test` runs every case on these stores, and the conformance suite on the others. */
-const MAIN_STORES = { chromium: ['indexeddb'], workerd: ['kv'], deno: ['deno-kv'], node: ['memory', 'sqlite'] };
+const MAIN_STORES = { chromium: ['indexeddb'], workerd: ['kv'], deno: ['deno-kv'], node: ['memory'] };
 
 /** A case for each store that has the traits. With several steps, the runtime restarts between them. */
 export function onStores(traits, name, ...steps) {

@@ -9,3 +9,7 @@ import * as redis from 'stashline/redis';
 
 // What else middleware may use must build for the edge runtime with no warning too.
 Object.assign(globalThis, { entries: [auto, deflate, history, http, kv, monitor, query, redis] });
+
+let reads = 0;
+
+export const loadRedirects = async () => new Map([['/old', `/profile?read=${++reads}`]]);
