@@ -25,7 +25,7 @@ export type UseCachedOptions<T> = Omit<LoadOptions, 'signal' | 'force'> & Partia
 export interface Observer {
   /** The first call reads the hot tier, and so the clock, which a server's render must not do. */
   snapshot(): Snapshot<unknown>;
-  /** Hears of changes and loads nothing, as suits a component that is hidden. */
+  /** Hears of changes while nothing subscribes, and loads nothing, as suits a component that is hidden. */
   listen(listener: () => void): () => void;
   /** Also loads, now and after each invalidation. */
   subscribe(listener: () => void): () => void;
@@ -188,7 +188,7 @@ export function observe(cache: Cache, key: string, latest: () => [Loader<unknown
 
   return {
     snapshot,
-    listen,
+    listen: (listener) => listen(() => subscribers || listener()),
     abandon,
     subscribe(listener) {
       const stop = listen(listener);

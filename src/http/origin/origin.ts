@@ -7,7 +7,7 @@ import { placementOf, strongValidator } from '../parts/ranges.js';
 import { whileAsking } from '../request/nesting.js';
 import { codingOf } from '../response/codings.js';
 import { marked } from '../response/pass-on.js';
-import { isSealed, notModified, replyFrom } from '../response/reply.js';
+import { hasNoBody, isSealed, notModified, replyFrom } from '../response/reply.js';
 import { headOf, renewedHead, type Stored, storedHead, wholeHead, withAllFields } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';
 import { declaredLength, isHostsOwn, meetsConditions, receiveBody } from './receive-body.js';
@@ -112,7 +112,7 @@ async function receive(arrival: Arrival): Promise<OriginResponse> {
     if (coding === 'unknown') return passedOn(arrival, 'encoding');
     const head = headOf(response, coding === 'decoded');
     const length = declaredLength(exchange, head);
-    const isTooLarge = (length ?? 0) > exchange.rule.maxBodySize;
+    const isTooLarge = Number(head.headers.get('content-length')) > exchange.rule.maxBodySize && !hasNoBody(status);
     return isTooLarge
       ? passedOn(arrival, 'too-large')
       : receiveBody(arrival, head, options, { start: 0, end: length, length });
