@@ -6,8 +6,11 @@ import { hasCode } from '../errors.js';
 import { asJson, reporter } from './common.js';
 import { trackInvalidations } from './invalidations.js';
 
-/** `_k` is the original key, which a filtered `mutate` reads, and `_l` the number of pages of an infinite list. */
-type Kept = State & { _k?: unknown; _l?: number };
+/**
+ * `_k` is the original key, which a filtered `mutate` reads, and `_l` the number of pages of an infinite list. `_c` is
+ * set by `mutate`, to the data that it would roll back to.
+ */
+type Kept = State & { _k?: unknown; _l?: number; _c?: unknown };
 
 /** What one `SWRConfig` holds. SWR ties its own state to the provider's identity, so no two may share one. */
 interface Mount {
@@ -15,14 +18,20 @@ interface Mount {
   /** The keys whose requests were under way at an invalidation. What those bring is not stored. */
   readonly overtaken: Set<string>;
   /** The data that each key had at a `clear()`, until it has been requested again. */
-  readonly cleared: Map<string, unknown>;
+  readonly cleared: Map<string, unknown[]>;
+  /** Set at a `clear()`. A newer mount then means that the app has reset SWR, and this one is the last user's. */
+  age?: 'cleared' | 'replaced';
 }
 
 /** SWR numbers the objects in a key that it cannot spell, such as a URL, and after a reload a number means another. */
 const NUMBERED = /(^|[,@:#$])\d+~/;
 
+/** The pages of an infinite list are set with no state of their own, while the list is being requested. */
+const isOvertakenPage = ({ overtaken }: Mount, state: Kept): boolean =>
+  !('isValidating' in state || '_c' in state) && [...overtaken].some((key) => key.startsWith('$inf$'));
+
 /** Whether this state's data is from before an invalidation. It keeps the mount's notes up to date. */
-function isOutdated({ overtaken, cleared }: Mount, key: string, state: Kept, before: Kept | undefined): boolean {
+function isOutdated({ overtaken, cleared, age }: Mount, key: string, state: Kept, before: Kept | undefined): boolean {
   // SWR drops the answer to an older request once a new one has begun.
   if (state.isValidating && !before?.isValidating) {
     overtaken.delete(key);
@@ -33,8 +42,10 @@ function isOutdated({ overtaken, cleared }: Mount, key: string, state: Kept, bef
   if (hasEnded && before?.isValidating && !wasOvertaken && !state.error) cleared.delete(key);
   // An answer with no request of its own is one that SWR has kept for deduplication. The same object is a rollback.
   const isReplayed = hasEnded && before?.isValidating === undefined;
-  if (cleared.has(key) && (isReplayed || wasOvertaken)) cleared.set(key, state.data);
-  return wasOvertaken || (cleared.has(key) && cleared.get(key) === state.data);
+  if (cleared.has(key) && (isReplayed || wasOvertaken)) cleared.get(key)?.push(state.data);
+  // A mutation shows nothing of when it began.
+  const isLateMutation = age === 'replaced' && !(hasEnded && before?.isValidating);
+  return wasOvertaken || isLateMutation || !!cleared.get(key)?.includes(state.data);
 }
 
 /**
@@ -64,12 +75,15 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
       if (!present[i] && states.get(key)?.data === data) states.delete(key);
   }
 
+  let wasInvalidated = false;
   // After a logout, a component that mounts must not be given what was here.
   const invalidations = trackInvalidations(kept, (isCleared) => {
-    for (const { states, overtaken, cleared } of liveMounts()) {
-      for (const [key, { isValidating, data }] of states) {
-        if (isValidating) overtaken.add(key);
-        if (isCleared) cleared.set(key, data);
+    wasInvalidated = true;
+    for (const mount of liveMounts()) {
+      if (isCleared) mount.age ??= 'cleared';
+      for (const [key, { isValidating, data, _c }] of mount.states) {
+        if (isValidating) mount.overtaken.add(key);
+        if (isCleared) mount.cleared.set(key, [data, _c]);
       }
     }
     for (const states of [saved, ...liveMounts().map((mount) => mount.states)]) {
@@ -78,13 +92,12 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
     }
   });
 
-  const isInvalidated = invalidations.mark();
   try {
     for await (const [key, state] of kept.entries<Kept>({ silent: true })) saved.set(key, state);
-    if (isInvalidated()) await dropInvalidated(saved);
+    if (wasInvalidated) await dropInvalidated(saved);
   } catch (error) {
     // The app can still run, from the network.
-    if (isInvalidated()) saved.clear();
+    if (wasInvalidated) saved.clear();
     report(error);
   }
 
@@ -105,18 +118,24 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
 
   return () => {
     const mount: Mount = { states: new Map(saved), overtaken: new Set(), cleared: new Map() };
+    for (const older of liveMounts()) older.age &&= 'replaced';
     mounts.add(new WeakRef(mount));
     return {
       keys: () => mount.states.keys(),
       get: (key) => mount.states.get(key),
       set(key, state: Kept) {
+        if (isOvertakenPage(mount, state)) return;
         const before = mount.states.get(key);
         mount.states.set(key, state);
         const isKeptBack = (isOutdated(mount, key, state, before) && state.data !== undefined) || NUMBERED.test(key);
         // An answer that is equal to the last is written too, which gives the entry a new lifetime.
         const isConfirmed = before?.isValidating && !state.isValidating && !state.error && state.data !== undefined;
         const isChanged = state.data !== before?.data || state._l !== before?._l;
-        if (!isKeptBack && (isChanged || isConfirmed)) save(key, state).catch(report);
+        if (isKeptBack || !(isChanged || isConfirmed)) return;
+        save(key, state).catch(report);
+        for (const other of liveMounts()) {
+          if (other !== mount) other.states.set(key, { ...other.states.get(key), data: state.data, _k: state._k });
+        }
       },
       delete(key) {
         mount.states.delete(key);

@@ -21,6 +21,8 @@ export function createQueryHistory(): QueryHistory {
   const fetchSince = new WeakMap<Query, number>();
   /** The same for each object that was a query's data, which a failed mutation may put back. */
   const objectSince = new WeakMap<object, number>();
+  /** And for the last few texts of each query, which have no identity. */
+  const textSince = new WeakMap<Query, [text: string, since: number][]>();
   /** Set during a `setQueryData`, to what it was given. */
   let setting: { updater: unknown } | undefined;
 
@@ -28,6 +30,8 @@ export function createQueryHistory(): QueryHistory {
     const { data } = query.state;
     dataSince.set(query, since);
     if (Object(data) === data) objectSince.set(data as object, since);
+    if (data && typeof data === 'string')
+      textSince.set(query, [[data, since], ...(textSince.get(query) ?? []).slice(0, 4)]);
   }
 
   /** A further page, and a function's result, are built on what was there. */
@@ -35,7 +39,10 @@ export function createQueryHistory(): QueryHistory {
     const before = dataSince.get(query) ?? clears;
     if (!isManual) return Math.min(fetchSince.get(query) ?? clears, query.state.fetchMeta?.fetchMore ? before : clears);
     const updater = setting?.updater;
-    return typeof updater === 'function' ? before : (objectSince.get(updater as object) ?? clears);
+    if (typeof updater === 'function') return before;
+    return (
+      objectSince.get(updater as object) ?? textSince.get(query)?.find(([text]) => text === updater)?.[1] ?? clears
+    );
   }
 
   return {

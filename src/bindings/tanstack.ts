@@ -61,8 +61,11 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
   /** TanStack's persister for one piece of work, which gives and writes nothing from before a later invalidation. */
   function persisterFor({ subject, onRead }: Work = {}): QueryPersister {
     const isVoid = invalidations.mark();
-    const write = (key: string, query: PersistedQuery): Promise<void> | undefined =>
-      isVoid() || (subject && history.isOutdated(subject)) ? undefined : queries.set(key, query, { ttl: maxAge });
+    async function write(key: string, query: PersistedQuery): Promise<void> {
+      if (isVoid() || (subject && history.isOutdated(subject))) return;
+      await queries.set(key, query, { ttl: maxAge });
+      if (isVoid()) await queries.delete(key);
+    }
     return experimental_createQueryPersister<PersistedQuery>({
       ...rest,
       maxAge,
@@ -80,7 +83,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
         },
         setItem: (key, query) =>
           write(key, query)
-            ?.catch((error) =>
+            .catch((error) =>
               hasCode(error, 'INVALID_VALUE') ? write(key, withJsonKeys(query)) : Promise.reject(error),
             )
             .catch(report),

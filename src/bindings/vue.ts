@@ -2,9 +2,9 @@ import {
   computed,
   getCurrentInstance,
   getCurrentScope,
+  hasInjectionContext,
   type MaybeRefOrGetter,
   onActivated,
-  onBeforeMount,
   onDeactivated,
   onMounted,
   onScopeDispose,
@@ -88,15 +88,17 @@ export function useCached<T, Types = unknown>(
   }
 
   const instance = getCurrentInstance();
-  if (!instance || instance.isMounted) enter('subscribe');
-  else {
-    // A server runs none of these hooks. A component that has an element already is hydrating, and its first render
-    // must be the server's.
-    onBeforeMount(() => instance.vnode.el || enter('subscribe'));
-    onMounted(() => mode === 'unstarted' && enter('subscribe'));
+  // A store, such as Pinia's, has a scope of its own, which outlasts the component that first used it.
+  const isComponents = !!instance && getCurrentScope() === Object(instance).scope;
+  const isRendering = !!instance && !instance.isMounted;
+  if (isComponents) {
     onActivated(() => enter('subscribe'));
     onDeactivated(() => enter('listen'));
   }
+  const isOnServer = !('document' in globalThis) && hasInjectionContext();
+  // A server mounts nothing. A component that has an element already is hydrating, and must first render as it did.
+  if (isRendering && (isOnServer || instance.vnode.el)) onMounted(() => mode === 'unstarted' && enter('subscribe'));
+  else if (!isOnServer) enter('subscribe');
 
   return {
     data: computed(() => state.value.data as T | undefined),

@@ -27,6 +27,14 @@ function withoutActions(state: unknown, copies = new Map<object, object>()): unk
 const isEmpty = (value: unknown): boolean =>
   !value || Object(value).size === 0 || ((Array.isArray(value) || isPlainObject(value)) && !Object.keys(value).length);
 
+/** `partialize` and `merge` make new objects around the same data, and may add defaults to it. */
+function holds(value: unknown, old: unknown, depth = 0): boolean {
+  if (Object.is(value, old)) return true;
+  const areLists = Array.isArray(value) && Array.isArray(old) && value.length === old.length;
+  if (depth > 20 || !(areLists || (isPlainObject(value) && isPlainObject(old)))) return false;
+  return Object.entries(old as object).every(([name, each]) => holds(Object(value)[name], each, depth + 1));
+}
+
 /** The fields of a state. One that is not an object is a single field. */
 const fieldsOf = (state: unknown): [string, unknown][] =>
   isPlainObject(state) ? Object.entries(state) : [['', state]];
@@ -62,7 +70,7 @@ export function zustandStorage<State, Types = unknown>(
   async function write(name: string, { state, ...rest }: StorageValue<unknown>): Promise<void> {
     const old = cleared.get(name);
     const kept = fieldsOf(state).filter(([field, value]) => {
-      if (!Object.is(old?.get(field), value)) old?.delete(field);
+      if (!holds(value, old?.get(field))) old?.delete(field);
       return !old?.has(field);
     });
     if (!isPlainObject(state) && !kept.length) return;

@@ -34,10 +34,11 @@ export async function writeRecord({ kernel, cipher, compression }: CodecSettings
   for (let i = 0; i < attachments.length; i++) {
     const blob = attachments[i];
     if (isBytes(blob)) continue;
-    const buffer = await blob.arrayBuffer().catch((error) => {
+    try {
+      attachments[i] = new Uint8Array(await blob.arrayBuffer());
+    } catch (error) {
       throw because('INVALID_VALUE', 'A Blob in the value could not be read', error);
-    });
-    attachments[i] = new Uint8Array(buffer);
+    }
   }
 
   const flags =

@@ -10,10 +10,12 @@ import { manualClock } from 'stashline/testing';
 import { useCached as useVue } from 'stashline/vue';
 import { zustandStorage } from 'stashline/zustand';
 import { get, writable } from 'svelte/store';
-import { effectScope, ref } from 'vue';
+import { createSSRApp, effectScope, ref } from 'vue';
 import { createStore } from 'zustand';
 import { persist } from 'zustand/middleware';
+import { root } from '../../scripts/run.js';
 import { expect, test } from '../harness/fixtures.js';
+import { folder } from '../package/installed.js';
 import { collect, deferred } from '../portable/suite.js';
 
 function tanstack(options) {
@@ -72,10 +74,13 @@ test("TanStack stores a query whose key or page parameter is a class's instance"
 
 test("another tag's deletion does not keep a TanStack query from being stored", async () => {
   const { cache, client, stored } = tanstack();
-  await client.fetchQuery({ queryKey: ['a'], queryFn: () => 1 });
-  await stored();
   await client.fetchQuery({ queryKey: ['b'], queryFn: () => cache.deleteByTag('other').then(() => 2) });
-  expect(await stored()).toEqual([1, 2]);
+  expect(await stored()).toEqual([2]);
+
+  const tagged = createCache({ tags: 'own' });
+  const { persisterFn: persister } = queryPersister(tagged);
+  await client.fetchQuery({ queryKey: ['c'], persister, queryFn: () => tagged.deleteByTag('own').then(() => 3) });
+  expect(await pause(10).then(() => tagged.usage())).toMatchObject({ entries: 0 });
 });
 
 /** Sets a state as SWR does, over the one before. */
@@ -107,6 +112,45 @@ test('after a clear, SWR stores neither an answer that it kept for deduplication
   merge(provider, 'rolled back', { data });
   merge(provider, 'set', { data: { user: 'bob' } });
   expect(await collect(cache.namespace('swr').keys())).toEqual(['set']);
+});
+
+test("SWR stores neither a page nor a mutation that was the last user's and ends after the clear", async () => {
+  const cache = createCache();
+  const provide = await swrProvider(cache);
+  const provider = provide();
+  merge(provider, '$inf$/mail', { isValidating: true });
+  await cache.clear();
+  merge(provider, '/mail?page=2', { data: 'ann', _k: '/mail?page=2' });
+  const next = provide();
+  merge(provider, '/me', { data: 'ann', _c: undefined });
+  merge(next, '/theme', { data: 'bob', _c: undefined });
+  expect([await collect(cache.namespace('swr').keys()), [...next.keys()]]).toEqual([['/theme'], ['/theme']]);
+});
+
+test('a binding that the app has dropped is not kept by its cache', async () => {
+  const script = `import { createCache } from 'stashline';
+    import { zustandStorage } from 'stashline/zustand';
+    const cache = createCache();
+    async function useOnce() {
+      const state = { n: 1 };
+      await zustandStorage(cache).setItem('s', { state });
+      return new WeakRef(state);
+    }
+    const held = await useOnce();
+    await new Promise((resolve) => setTimeout(resolve));
+    gc();
+    console.log(held.deref(), await cache.has('s'));`;
+  expect(await folder(root).node('--expose-gc', '--input-type=module', '-e', script)).toBe('undefined true\n');
+});
+
+test("in Vue, a store that a server's app makes loads nothing", async () => {
+  const cache = createCache();
+  await cache.set('a', 'ann');
+  const { data, loading } = createSSRApp({}).runWithContext(() =>
+    effectScope(true).run(() => useVue(cache, 'a', () => 'bob')),
+  );
+  await pause(10);
+  expect([data.value, loading.value]).toEqual([undefined, true]);
 });
 
 test('after a clear, zustand stores the fields that have changed, and does not restore what it was reading', async () => {
