@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 /** @type {(runtime: string, file: string) => string} */
 function binary(runtime, file) {
   const require = createRequire(createRequire(import.meta.url).resolve(`${runtime}/package.json`));
-  const { optionalDependencies } = require('./package.json');
+  const { optionalDependencies } = require(`${runtime}/package.json`);
   for (const name of Object.keys(optionalDependencies)) {
     try {
       const path = join(
