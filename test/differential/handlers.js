@@ -119,6 +119,11 @@ export const HANDLERS = {
     (request, { host }) => Response.json([host.requestIP(request).address, request.params.page]),
     { ...STORED, only: ['bun'], visit: { headers: { 'if-none-match': '"other"' } } },
   ],
+  "a range of Bun's file": [() => bunFile(3000), { only: ['bun'], visit: { headers: { range: 'bytes=3-7' } } }],
+  "the start of Bun's file": [
+    async () => new Response((await (await bunFile(3000)).blob()).slice(0, 8)),
+    { only: ['bun'], visit: { headers: { range: 'bytes=0-7' } } },
+  ],
   "a slice of Bun's file": [
     async () => new Response((await (await bunFile(3000)).blob()).slice(3, 8)),
     { only: ['bun'], visit: { headers: { range: 'bytes=3-7' } } },

@@ -103,7 +103,7 @@ async function receive(arrival: Arrival): Promise<OriginResponse> {
   if (typeof options === 'string') return passedOn(arrival, options);
   if (isFailure(status) && slot.previous) return passedOn(arrival, 'status');
 
-  // Bun makes a 206 of a file or a slice of one only as it sends it.
+  // Bun makes a 206 of a whole file only as it sends it.
   const mayBePartial = exchange.kind === 'page' && onBun() && exchange.headers.has('range') && status === 200;
   if (mayBePartial && isHostsOwn(response)) return passedOn(arrival, 'range');
 

@@ -1,6 +1,7 @@
 // Turns a visitor's request into a call. The handler gets the host's own Request wherever that can be done.
-import { type Call, type Forwarding, type Gateway, onDeno } from '../exchange.js';
+import { type Call, type Forwarding, type Gateway, onBun, onDeno } from '../exchange.js';
 import { isMutable } from '../host-objects.js';
+import { withSliceStatus } from './bun-slices.js';
 import { copyRequest } from './copy-request.js';
 import { sendAs } from './nesting.js';
 
@@ -90,7 +91,10 @@ export function handlerCall(gateway: Gateway, request: Request, render: Render):
     validates: false,
     decodes: false,
     keepAlive: gateway.cache.waitUntil,
-    send: async (forwarding) => (forwarding ? forward(forwarding) : render(request)),
+    async send(forwarding) {
+      const response = await (forwarding ? forward(forwarding) : render(request));
+      return onBun() && request.headers.has('range') ? withSliceStatus(response) : response;
+    },
     refusal: watchCookies(request),
     isAbandoned: () => !!visitorsSignal?.()?.aborted,
   };
