@@ -1,6 +1,8 @@
 // Tells a binding whether what its host holds is from before an invalidation, so that it is not written back.
+
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
+import { onceCollected } from '../collected.js';
 
 export interface Invalidations {
   /**
@@ -19,14 +21,11 @@ interface Link {
 
 type Listener = { hear(event: CacheEvent): void };
 
-let collected: FinalizationRegistry<() => void> | undefined;
-
 /** A binding has no end that it is told of, so the cache must not keep one alive that the app has dropped. */
 function listenWeakly(cache: Cache, listener: Listener): void {
   const held = 'WeakRef' in globalThis ? new WeakRef(listener) : strongRef(listener);
   const stops = (['set', 'invalidate'] as const).map((type) => cache.on(type, (event) => held.deref()?.hear(event)));
-  if ('FinalizationRegistry' in globalThis) collected ??= new FinalizationRegistry((stop) => stop());
-  for (const stop of stops) collected?.register(listener, stop);
+  for (const stop of stops) onceCollected(listener, stop);
 }
 
 const strongRef = (listener: Listener): { deref(): Listener } => ({ deref: () => listener });

@@ -1,6 +1,6 @@
 // Keeps a copy of a body while it is passed on. Unlike `tee`, it fills the copy whether or not the caller reads,
 // and past a limit it stops copying and follows the caller's pace.
-import { ignore } from '../runtime.js';
+import { ignore, onWorkers, within } from '../runtime.js';
 import { concat } from '../store/bytes/parts.js';
 import type { ByteSource } from './byte-stream.js';
 
@@ -12,6 +12,10 @@ export interface BodyCopy {
   /** Says that no caller will read it. */
   discard(reason?: unknown): void;
 }
+
+/** A body ends once it is stored, so that the next request is a hit. On Workers, the write outlives the response. */
+export const afterWrite = (written: Promise<unknown>): Promise<unknown> =>
+  within(onWorkers() ? 25 : 1000, written, ignore);
 
 /** `unwanted` aborts once nobody waits for the copy. */
 export function copyBody(source: ByteSource, limit: number, unwanted: AbortSignal): BodyCopy {

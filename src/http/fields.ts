@@ -66,6 +66,9 @@ export function dateOf(field: string | null): number | undefined {
   return Date.UTC(century + year, MONTHS.indexOf(parts.month), Number(parts.day), hour, minute, second);
 }
 
+/** The fields of a request that `isNotModified` reads. */
+export const CONDITIONS = ['if-none-match', 'if-modified-since'];
+
 const opaque = (etag: string): string => etag.replace(/^W\//, '');
 
 /**

@@ -51,9 +51,3 @@ export function isMutable(headers: Headers): boolean {
     return false;
   }
 }
-
-const collected =
-  'FinalizationRegistry' in globalThis ? new FinalizationRegistry((run: () => void) => run()) : undefined;
-
-/** For tidying up after a stream that its reader may simply drop. */
-export const onceCollected = (object: object, run: () => void): void => collected?.register(object, run);

@@ -1,6 +1,8 @@
 // Answers a cacheable request: from the store, from another caller's load, or from the origin.
+
 import { abortable, ignore, within } from '../runtime.js';
 import type { Exchange } from './exchange.js';
+import { CONDITIONS } from './fields.js';
 import { forwardAlone, forwardShared, type OwnResponse, type SharedResponse } from './origin/forward.js';
 import type { InvalidationWatch } from './origin/invalidation-watch.js';
 import { isThrownAnswer, type Result } from './origin/settle.js';
@@ -18,7 +20,7 @@ const ttl = (left: number): string =>
 
 /** These want an answer that is theirs alone, or are likely to get one. */
 function goesAlone({ headers, directives, personal, kind }: Exchange, slot: Slot): boolean {
-  const isConditional = kind !== 'page' && (headers.has('if-none-match') || headers.has('if-modified-since'));
+  const isConditional = kind !== 'page' && CONDITIONS.some((name) => headers.has(name));
   const isUnshareable = slot.stalled || slot.browserCache || (slot.previous && !slot.entry);
   return !!isUnshareable || directives.size > 0 || headers.has('range') || (!slot.entry && (personal || isConditional));
 }

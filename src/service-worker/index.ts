@@ -1,7 +1,7 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { fail } from '../errors.js';
-import { type Call, createGateway } from '../http/exchange.js';
+import { type Call, createGateway, withoutFragment } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';
 import { handle } from '../http/gateway.js';
 import { type Purging, purge } from '../http/purge.js';
@@ -43,7 +43,7 @@ const parsePrecache = optionsParser({ version: text, urls: (input, name) => list
 
 const parseOptions = optionsParser({ ...FETCH_OPTIONS, precache: parsePrecache, fallback: text, skipWaiting: flag });
 
-const absolute = (url: string): string => new URL(url, location.href).href.split('#')[0];
+const absolute = (url: string): string => withoutFragment(new URL(url, location.href).href);
 
 /**
  * Makes this service worker precache an app shell, cache the requests that match `routes`, and answer navigations

@@ -1,6 +1,8 @@
 // Takes a request to the origin and stores what comes back: in a load that others can share, or alone.
+
 import type { LoaderContext, LoadOptions } from '../../cache/api/types.js';
-import { ignore, onWorkers, tryAbort, within } from '../../runtime.js';
+import { ignore, tryAbort } from '../../runtime.js';
+import { afterWrite } from '../body-copy.js';
 import type { Exchange } from '../exchange.js';
 import type { Stored } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';
@@ -51,9 +53,8 @@ function createLoad(
   const load: Load = {
     ...given,
     written,
-    // A body ends once it is stored, so that the next request is a hit. With `writeBehind`, and on Workers, the write
-    // outlives the response.
-    beforeEnd: () => within(onWorkers() ? 25 : 1000, written, ignore),
+    // With `writeBehind`, the load ends before its write does.
+    beforeEnd: () => afterWrite(written),
     left: (reason) => tryAbort(controller, reason),
   };
   return [load, setWrite];
@@ -76,9 +77,12 @@ async function ask(exchange: Exchange, slot: Slot, load: Load): Promise<OwnRespo
 
 async function valueToStore(response: OriginResponse, context: LoaderContext): Promise<Loaded> {
   const outcome = await response.outcome;
-  if (typeof outcome !== 'string') context.setOptions(outcome.options);
-  else context.skip();
-  return typeof outcome !== 'string' ? outcome.value : outcome === 'abandoned' ? null : undefined;
+  if (typeof outcome === 'string') {
+    context.skip();
+    return outcome === 'abandoned' ? null : undefined;
+  }
+  context.setOptions(outcome.options);
+  return outcome.value;
 }
 
 export async function forwardAlone(

@@ -1,8 +1,9 @@
 // Asks the origin, and works out what to give the caller and what to store.
+import { onceCollected } from '../../collected.js';
 import { ignore, tryAbort } from '../../runtime.js';
 import { type Exchange, onBun } from '../exchange.js';
-import { ageOf } from '../fields.js';
-import { cancelBody, onceCollected, withProperties } from '../host-objects.js';
+import { ageOf, CONDITIONS } from '../fields.js';
+import { cancelBody, withProperties } from '../host-objects.js';
 import { placementOf, strongValidator } from '../parts/ranges.js';
 import { whileAsking } from '../request/nesting.js';
 import { codingOf } from '../response/codings.js';
@@ -18,7 +19,7 @@ import { vetoOf } from './veto.js';
 function forwardedFields({ headers: asked, kind, validates }: Exchange, stored: Stored | undefined): Headers {
   const headers = new Headers(asked);
   // The caller's own conditions are applied here, once there is a whole response to store.
-  if (stored || kind === 'page') for (const name of ['if-none-match', 'if-modified-since']) headers.delete(name);
+  if (stored || kind === 'page') for (const name of CONDITIONS) headers.delete(name);
   for (const [name, value] of validates && stored ? stored.headers : []) {
     if (name === 'etag') headers.set('if-none-match', value);
     if (name === 'last-modified') headers.set('if-modified-since', value);
@@ -62,23 +63,23 @@ function passedOn(arrival: Arrival, outcome: Storable | Refusal): OriginResponse
   };
 }
 
-/** Stores the old body under the head that the origin has just sent for it. */
-async function renew(arrival: Arrival, old: Stored): Promise<[Stored, Storable | Refusal]> {
+/** The old body under the head that the origin has just sent for it: as its caller gets it, and as it is stored. */
+async function renew(arrival: Arrival, old: Stored): Promise<{ own: Stored; outcome: Storable | Refusal }> {
   const head = renewedHead(old, arrival.response.headers);
   const value = await toStored(arrival, head, old.body, old.parts);
+  const own = withAllFields(value, head);
   const options = entryOptions(arrival, head);
-  if (typeof options === 'string') return [value, options];
+  if (typeof options === 'string') return { own, outcome: options };
   const veto = await vetoOf(arrival.exchange, head, old.parts ? undefined : Promise.resolve(old.body));
-  return [value, veto ?? { value, options }];
+  return { own, outcome: veto ?? { value, options } };
 }
 
 async function receiveNotModified(arrival: Arrival, old: Stored): Promise<OriginResponse> {
   const { exchange, slot, load } = arrival;
-  const [value, outcome] = await renew(arrival, old);
-  const own = withAllFields(value, renewedHead(old, arrival.response.headers));
+  const { own, outcome } = await renew(arrival, old);
   return {
     status: 304,
-    headers: new Headers(value.headers),
+    headers: new Headers(own.headers),
     outcome: Promise.resolve(outcome),
     discard: ignore,
     async deliver(report) {
@@ -126,7 +127,7 @@ async function receive(arrival: Arrival): Promise<OriginResponse> {
   const validator = strongValidator(response.headers, receivedAt);
   const old = slot.previous?.value;
   const isSameFile = old && validator && validator === strongValidator(storedHead(old).headers, old.receivedAt);
-  if (isSameFile && !old.parts) return passedOn(arrival, (await renew(arrival, old))[1]);
+  if (isSameFile && !old.parts) return passedOn(arrival, (await renew(arrival, old)).outcome);
   const isWhole = placement.end - placement.start === placement.length;
   if (!validator && !isWhole && slot.previous?.stale === false) return passedOn(arrival, 'no-validator');
   return receiveBody(arrival, asSent, options, placement);

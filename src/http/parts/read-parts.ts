@@ -1,7 +1,8 @@
 // Serves a body that is stored in parts, reading one part at a time.
+import { onceCollected } from '../../collected.js';
 import { type ByteSource, byteStream, sourceOf } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';
-import { cancelBody, onceCollected } from '../host-objects.js';
+import { cancelBody } from '../host-objects.js';
 import type { Parts, Stored } from '../response/stored.js';
 import { holdParts, ownerOf, type PartIndex, readPart } from './part-index.js';
 import { overlapping, placementOf, type Span, strongValidator } from './ranges.js';

@@ -1,6 +1,8 @@
 // Stores a body in parts while it passes to its reader, holding two parts in memory at most.
-import { ignore, onWorkers, within } from '../../runtime.js';
+
+import { ignore, within } from '../../runtime.js';
 import { concat } from '../../store/bytes/parts.js';
+import { afterWrite } from '../body-copy.js';
 import type { ByteSource } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';
 import type { Parts } from '../response/stored.js';
@@ -147,8 +149,7 @@ export function storeInParts(exchange: Exchange, source: ByteSource, plan: PartP
       if (!isStoring) return chunk;
       if (!chunk) {
         stop(received === (end ?? received) ? 'ended' : 'wrong');
-        // As for any body, it ends once it is stored, so that the next request is a hit.
-        await within(onWorkers() ? 25 : 1000, writing, ignore);
+        await afterWrite(writing);
         return undefined;
       }
       held.push(new Uint8Array(chunk));

@@ -1,5 +1,7 @@
 // Turns a visitor's request into a call. The handler gets the host's own Request wherever that can be done.
+
 import { type Call, type Forwarding, type Gateway, onBun, onDeno } from '../exchange.js';
+import { CONDITIONS } from '../fields.js';
 import { isMutable } from '../host-objects.js';
 import { withSliceStatus } from './bun-slices.js';
 import { copyRequest } from './copy-request.js';
@@ -7,8 +9,6 @@ import { sendAs } from './nesting.js';
 
 /** Runs the handler. `forwarding` is left out for a request that only passes through. */
 export type Render = (request: Request, forwarding?: Forwarding) => Response | PromiseLike<Response>;
-
-const CONDITIONS = ['if-none-match', 'if-modified-since'];
 
 function changedFields(before: Headers, after: Headers): string[] {
   const [was, is] = [new Map(before), new Map(after)];
