@@ -65,21 +65,28 @@ export const BROWSER_PAGES = {
     const session = `/session/${sessionId}`;
     const keeper = await send(`${session}/window`, undefined, 'GET');
     const { handle } = await send(`${session}/window/new`, { type: 'window' });
+    const execute = (script, args = []) => send(`${session}/execute/sync`, { script, args });
+    /** On a busy machine, the driver can answer before the new page has replaced the old one or run its scripts. */
+    async function load(url) {
+      await execute('window.isLeft = true');
+      await send(`${session}/url`, { url });
+      const isLoaded = () => execute('return !window.isLeft && document.readyState === "complete"').catch(() => false);
+      while (!(await isLoaded())) await pause(20);
+    }
     let isKeeping = false;
     return {
       // An automated session is private, and empties a cache once no page has it open. So a second page holds them all.
       async goto(url) {
         await send(`${session}/window`, { handle: keeper });
-        if (!isKeeping) await send(`${session}/url`, { url });
+        if (!isKeeping) await load(url);
         isKeeping = true;
         const script =
           'return caches.keys().then(async (names) => void (window.kept = await Promise.all(names.map((name) => caches.open(name)))))';
-        await send(`${session}/execute/sync`, { script, args: [] });
+        await execute(script);
         await send(`${session}/window`, { handle });
-        await send(`${session}/url`, { url });
+        await load(url);
       },
-      call: (...args) =>
-        send(`${session}/execute/sync`, { script: 'return globalThis[arguments[0]](arguments[1])', args }),
+      call: (...args) => execute('return globalThis[arguments[0]](arguments[1])', args),
       close: () => send(session, undefined, 'DELETE').finally(driver.stop).finally(screen.stop),
     };
   },
