@@ -3,6 +3,13 @@ import { codeOf } from './errors.js';
 /** Whether this is workerd. Its `navigator.userAgent` depends on a compatibility date, and this global does not. */
 export const onWorkers = (): boolean => 'WebSocketPair' in globalThis;
 
+export const onDeno = (): boolean => 'Deno' in globalThis;
+export const onBun = (): boolean => 'Bun' in globalThis;
+
+/** Deno, Bun and Workers have some of a browser's globals, but no HTTP cache of their own and no one user. */
+export const inBrowser = (): boolean =>
+  'document' in globalThis || ('importScripts' in globalThis && !onDeno() && !onBun());
+
 /** In the `background`, it does not keep the process alive. */
 export const sleep = (ms: number, background?: boolean): Promise<void> =>
   new Promise((resolve) => {

@@ -10,8 +10,8 @@ import { allEnded, ifMissing, ignore, sleep } from '../../src/runtime.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { PREAMBLE, parseHead } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
-import { rootOf } from '../../src/store/ids.js';
-import { type Modes, makeFolder } from './disk.js';
+import { isInOutbox, rootOf } from '../../src/store/ids.js';
+import { type Modes, makeFolder, syncToDisk } from './disk.js';
 import { createLock } from './lock.js';
 
 /** A large batch must not use up the process's file descriptors. */
@@ -91,11 +91,14 @@ export function fileBackend(dir: string, modes: Modes): Backend {
         try {
           await writeFile(temporary, bytes, { mode: modes.file });
           await chmod(temporary, modes.file);
+          if (isInOutbox(id)) await syncToDisk(temporary, 'r+');
           await move(temporary, path).catch(async (error) => {
             ifMissing(error);
             await makeFolder(dirname(path), modes);
             await move(temporary, path);
           });
+          // Windows cannot sync a folder.
+          if (isInOutbox(id)) await syncToDisk(dirname(path), 'r').catch(ignore);
         } catch (cause) {
           await unlink(temporary).catch(ignore);
           if (!['ENOSPC', 'EDQUOT'].includes(codeOf(cause))) throw cause;

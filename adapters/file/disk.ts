@@ -1,4 +1,4 @@
-import { chmod, mkdir } from 'node:fs/promises';
+import { chmod, mkdir, open } from 'node:fs/promises';
 import { codeOf } from '../../src/errors.js';
 
 export interface Modes {
@@ -14,4 +14,10 @@ export async function makeFolder(path: string, modes: Modes): Promise<void> {
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
   }
+}
+
+/** Resolves once a power cut can no longer undo what has been written to a file, or the names in a folder. */
+export async function syncToDisk(path: string, flags: string): Promise<void> {
+  const handle = await open(path, flags);
+  await handle.sync().finally(() => handle.close());
 }

@@ -1,7 +1,7 @@
 // Which entries stay within a budget. The policy is S3-FIFO, as in store/bounded-map.ts.
 import { type Ghosts, SMALL_SHARE } from '../../src/store/budget.js';
 import type { Item } from '../../src/store/contract.js';
-import { rootOf } from '../../src/store/ids.js';
+import { isInOutbox, rootOf } from '../../src/store/ids.js';
 import { ALL_QUEUES, type Ledger, type LedgerRow, MAIN, NOTHING, PINS, SMALL } from './ledger.js';
 import { resultOf } from './requests.js';
 import { ENTRIES, expiredIds, LEDGER } from './rows.js';
@@ -11,7 +11,7 @@ const PAGE = 32;
 
 /** Counts an item that is about to be put. False, with nothing changed, if it cannot fit beside the pinned ones. */
 export function admit(ledger: Ledger, ghosts: Ghosts, { id, bytes: { length }, pinned }: Item): boolean {
-  if (!ledger.usages.has(rootOf(id))) return true;
+  if (!ledger.usages.has(rootOf(id)) || isInOutbox(id)) return true;
   const old = ledger.loaded.get(id);
   const freed = old?.place[1] === PINS ? old : undefined;
   if (ledger.share([PINS], { bytes: length - (freed?.size ?? 0), entries: freed ? 0 : 1 }) > 1) return false;

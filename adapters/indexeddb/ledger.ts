@@ -1,7 +1,7 @@
 // The size and the place in line of each entry. The ledger changes in the same transaction as the entries, so a budget
 // holds across tabs and restarts, and keeping it costs the same however many entries there are.
 import { type Budget, MAX_USES, shareOf } from '../../src/store/budget.js';
-import { rootOf } from '../../src/store/ids.js';
+import { isInOutbox, rootOf } from '../../src/store/ids.js';
 import { resultOf } from './requests.js';
 import { LEDGER, readInfos, startingWith } from './rows.js';
 import { type Amount, emptyTotals, noticeUntil, type Usage } from './usage.js';
@@ -135,7 +135,7 @@ export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<str
         await loadRows(infos.map(({ id }) => id));
       }
       for (const { id, size, pinned, createdAt } of infos) {
-        if (loaded.get(id)) continue;
+        if (loaded.get(id) || isInOutbox(id)) continue;
         const uses = Math.min(hits.get(id) ?? 0, MAX_USES);
         hits.delete(id);
         putRow({ id, size, uses, place: [root, pinned ? PINS : SMALL, turnByAge(createdAt)] });

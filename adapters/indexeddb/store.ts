@@ -74,7 +74,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
     transact(db, accounting, {
       touched: [covered.prefix],
       // A power cut must not undo a logout.
-      durability: covered.tags ? 'relaxed' : 'strict',
+      isStrict: !covered.tags,
       run: async (tx, ledger, overQuota) => invalidate(tx, await ledger, covered, overQuota),
     });
 

@@ -1,6 +1,6 @@
 import { isQuotaError } from '../../src/errors.js';
 import { ignore } from '../../src/runtime.js';
-import { rootOf } from '../../src/store/ids.js';
+import { isInOutbox, rootOf } from '../../src/store/ids.js';
 import type { Accounting } from './accounting.js';
 import { type Ledger, NOTHING } from './ledger.js';
 import { commitOf } from './requests.js';
@@ -12,7 +12,8 @@ export interface Job<T> {
   readonly touched: readonly string[];
   /** What a batch of writes may add. Other work only removes, and always gets the ledger of a store that has one. */
   readonly incoming?: Amount;
-  readonly durability?: IDBTransactionDurability;
+  /** Whether it waits for the disk, which a change to an outbox always does. */
+  readonly isStrict?: boolean;
   /** The ledger is promised, so that the job's first requests can go out together with the ledger's. */
   run(tx: IDBTransaction, ledger: Promise<Ledger> | undefined, overQuota?: boolean): Promise<T>;
 }
@@ -29,7 +30,8 @@ export async function transact<T>(
   job: Job<T>,
   overQuota?: boolean,
 ): Promise<T> {
-  const { touched, incoming, durability = 'relaxed' } = job;
+  const { touched, incoming, isStrict } = job;
+  const durability = isStrict || touched.some(isInOutbox) ? 'strict' : 'relaxed';
   while (accounting?.counting) await accounting.counting;
   const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability });
   const committed = commitOf(tx);

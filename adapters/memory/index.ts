@@ -3,6 +3,7 @@ import { optionsParser } from '../../src/options/parse.js';
 import { createBoundedMap } from '../../src/store/bounded-map.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf, NO_LIMIT } from '../../src/store/budget.js';
 import type { Item, Store, StoreContext, Write } from '../../src/store/contract.js';
+import { isInOutbox } from '../../src/store/ids.js';
 import { infoOf, isExpected } from '../../src/store/items.js';
 import { announcing, createHub, tellEvicted } from '../../src/store/signals.js';
 
@@ -38,7 +39,8 @@ export function memoryStore(options?: BudgetOptions): Store {
     if (!isExpected(write, stored?.bytes)) return false;
     if (!item) return !!stored && !!remove(stored) && stored.keepUntil > now;
     const { bytes, keepUntil, pinned, tags } = item;
-    if (!items.set(id, item, { size: bytes.length, keepUntil, pinned }, now)) return overBudget();
+    if (!items.set(id, item, { size: bytes.length, keepUntil, pinned, isFree: isInOutbox(id) }, now))
+      return overBudget();
     if (stored) untag(stored);
     for (const tag of tags) tagged.set(tag, (tagged.get(tag) ?? new Set<Item>()).add(item));
     return true;

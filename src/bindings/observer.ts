@@ -1,55 +1,30 @@
 // Follows one key for one component, with no knowledge of its framework.
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent, ChangeEvent } from '../cache/api/event-types.js';
-import type { Loader, LoadOptions, WithFallback } from '../cache/api/types.js';
+import type { Loader, LoadOptions } from '../cache/api/types.js';
 import { escapeGlob } from '../options/glob.js';
-import { ignore } from '../runtime.js';
-
-export interface Snapshot<T> {
-  data: T | undefined;
-  /** Why the last load failed, until one succeeds. */
-  error: unknown;
-  /** Whether it waits for a value, with none to show or after `refresh`. */
-  loading: boolean;
-  /** Whether `data` had expired when it was read. */
-  stale: boolean;
-}
-
-export interface Cached<T> extends Snapshot<T> {
-  /** Loads again, and keeps `data` meanwhile. It never rejects: a failure shows in `error`. */
-  refresh(): Promise<void>;
-}
-
-export type UseCachedOptions<T> = Omit<LoadOptions, 'signal' | 'force'> & Partial<WithFallback<T>>;
-
-export interface Observer {
-  /** The first call reads the hot tier, and so the clock, which a server's render must not do. */
-  snapshot(): Snapshot<unknown>;
-  /** Hears of changes while nothing subscribes, and loads nothing, as suits a component that is hidden. */
-  listen(listener: () => void): () => void;
-  /** Also loads, now and after each invalidation. */
-  subscribe(listener: () => void): () => void;
-  refresh(): Promise<void>;
-  /** Gives up the load under way, if nothing subscribes. */
-  abandon(): void;
-}
-
-export const IDLE: Snapshot<never> = { data: undefined, error: undefined, loading: false, stale: false };
-export const WAITING: Snapshot<never> = { ...IDLE, loading: true };
-
-/** For a key of `null`. */
-export const NO_KEY: Observer = {
-  snapshot: () => IDLE,
-  listen: () => ignore,
-  subscribe: () => ignore,
-  refresh: async () => {},
-  abandon: ignore,
-};
+import { outboxOption } from '../outbox/link.js';
+import { withOutbox } from './outbox-observer.js';
+import { IDLE, type Observer, type Snapshot, WAITING, type WithOutbox } from './snapshot.js';
 
 type Found = Pick<Snapshot<unknown>, 'data' | 'stale'>;
 
 /** `latest` gives the loader and options of the last render. */
-export function observe(cache: Cache, key: string, latest: () => [Loader<unknown>, LoadOptions]): Observer {
+export function observe(
+  cache: Cache,
+  key: string,
+  latest: () => [Loader<unknown>, LoadOptions & WithOutbox],
+): Observer {
+  const forCache = (): [Loader<unknown>, LoadOptions] => {
+    const [loader, { outbox: _, ...options }] = latest();
+    return [loader, options];
+  };
+  const observer = observeCache(cache, key, forCache);
+  const { outbox } = latest()[1];
+  return outbox ? withOutbox(observer, outboxOption(outbox, 'outbox'), cache, key, () => forCache()[1]) : observer;
+}
+
+function observeCache(cache: Cache, key: string, latest: () => [Loader<unknown>, LoadOptions]): Observer {
   const listeners = new Set<() => void>();
   let subscribers = 0;
   let state: Snapshot<unknown> | undefined;
@@ -220,7 +195,7 @@ export function observeWhile(
   cache: Cache,
   key: string,
   loader: Loader<unknown>,
-  options: LoadOptions,
+  options: LoadOptions & WithOutbox,
 ): Observer {
   function check(): void {
     if (isCurrent()) return;

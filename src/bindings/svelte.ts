@@ -4,7 +4,16 @@ import { checkCache } from '../cache/api/check-cache.js';
 import type { Loader } from '../cache/api/types.js';
 import { hasMethods, refuse } from '../options/parse.js';
 import { ignore } from '../runtime.js';
-import { type Cached, IDLE, NO_KEY, observeWhile, type Snapshot, type UseCachedOptions, WAITING } from './observer.js';
+import { observeWhile } from './observer.js';
+import {
+  type Cached,
+  IDLE,
+  NO_KEY,
+  type Snapshot,
+  type UseCachedOptions,
+  WAITING,
+  type WithOutbox,
+} from './snapshot.js';
 
 export type { Cached };
 
@@ -39,7 +48,20 @@ export function useCached<T, Types = unknown>(
   given: Cache<Types>,
   key: Key | ReadableStore<Key>,
   loader: Loader<T>,
-  options: UseCachedOptions<T> = {},
+  options?: UseCachedOptions<T>,
+): CachedStore<T>;
+/** With `outbox`, `data` has that outbox's optimistic changes laid over it. */
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: Key | ReadableStore<Key>,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> & WithOutbox,
+): CachedStore<T>;
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: Key | ReadableStore<Key>,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> & WithOutbox = {},
 ): CachedStore<T> {
   const cache = checkCache(given, 'useCached');
   const keys = storeOf(key);

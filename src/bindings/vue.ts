@@ -17,7 +17,8 @@ import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { Loader } from '../cache/api/types.js';
 import { ignore } from '../runtime.js';
-import { IDLE, NO_KEY, observeWhile, type Snapshot, type UseCachedOptions, WAITING } from './observer.js';
+import { observeWhile } from './observer.js';
+import { IDLE, NO_KEY, type Snapshot, type UseCachedOptions, WAITING, type WithOutbox } from './snapshot.js';
 
 export interface CachedRefs<T> {
   data: Readonly<Ref<T | undefined>>;
@@ -42,7 +43,20 @@ export function useCached<T, Types = unknown>(
   given: Cache<Types>,
   key: MaybeRefOrGetter<string | null | undefined>,
   loader: Loader<T>,
-  options: UseCachedOptions<T> = {},
+  options?: UseCachedOptions<T>,
+): CachedRefs<T>;
+/** With `outbox`, `data` has that outbox's optimistic changes laid over it. */
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: MaybeRefOrGetter<string | null | undefined>,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> & WithOutbox,
+): CachedRefs<T>;
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: MaybeRefOrGetter<string | null | undefined>,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> & WithOutbox = {},
 ): CachedRefs<T> {
   const cache = checkCache(given, 'useCached');
   const currentKey = (): string | null => toValue(key) ?? null;

@@ -1,13 +1,9 @@
 // The `Cache` object: it checks each call and hands it to the part of the core that does the work.
 
+// biome-ignore-all assist/source/organizeImports: in this order, like code lands together in a bundle, and gzips smaller.
 import { closedError } from '../errors.js';
-import { duration } from '../options/duration.js';
-import { compileGlob, type Glob } from '../options/glob.js';
 import { callback, flag, optionsParser, refuse, text } from '../options/parse.js';
 import { isBytes, isDate } from '../realm.js';
-import { allEnded, ignore } from '../runtime.js';
-import { nestedPrefix } from '../store/ids.js';
-import type { Batch, Cache } from './api/cache.js';
 import {
   CALL_OPTIONS,
   type CallOptions,
@@ -19,13 +15,18 @@ import {
   prefixOption,
   tagList,
 } from './api/call-options.js';
+import { duration } from '../options/duration.js';
+import { allEnded, ignore } from '../runtime.js';
+import { nestedPrefix } from '../store/ids.js';
 import { createHandle, memoize, pairsOf } from './conveniences.js';
-import type { Core } from './core.js';
+import { adding, appending, type Updater } from './write/atomic-calls.js';
+import { type Items, inPages, listItems } from './storage/list-items.js';
+import { compileGlob, type Glob } from '../options/glob.js';
+import { usageOf } from './read/listing.js';
 import { monitorHook } from './events/global-hook.js';
 import { statsOf } from './events/stats.js';
-import { usageOf } from './read/listing.js';
-import { type Items, inPages, listItems } from './storage/list-items.js';
-import { adding, appending, type Updater } from './write/atomic-calls.js';
+import type { Batch, Cache } from './api/cache.js';
+import type { Core } from './core.js';
 import type { WriteCall } from './write/writer.js';
 
 const parseKeys = optionsParser({ prefix: prefixOption });
@@ -104,6 +105,12 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
   };
 
   const cache: Cache = {
+    // For outbox-records.ts. It is no part of the public API.
+    [Symbol.for('stashline.core')]() {
+      beforeCall();
+      return [core, prefix];
+    },
+
     get: async (key: string, options?: unknown) => reader.get(idToRead(key), optionsOf(options)) as never,
     has: async (key, options) => reader.has(idOf(key), optionsOf(options)),
     getEntry: async (key, options) => reader.getEntry(idOf(key), optionsOf(options)) as never,

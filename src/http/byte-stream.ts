@@ -1,8 +1,7 @@
 // A body that its reader can treat as one from `fetch`: it allows BYOB readers, and an abort fails it.
 import { textEncoder } from '../globals.js';
 import { isArrayBuffer } from '../realm.js';
-import { ignore } from '../runtime.js';
-import { onBun } from './exchange.js';
+import { ignore, onBun } from '../runtime.js';
 
 export interface ByteSource {
   /** The next chunk, or `undefined` at the end. */

@@ -3,6 +3,7 @@
 import type { Cache } from '../cache/api/cache.js';
 import { type BackOff, createBackOff } from '../cache/load/back-off.js';
 import { perCache } from '../per-cache.js';
+import { inBrowser } from '../runtime.js';
 import type { Directives } from './fields.js';
 import type { Rule, Settings } from './rules.js';
 
@@ -105,13 +106,6 @@ export interface Exchange extends Gateway, Call {
   /** Whether it carries one user's credentials to an entry that all users share. */
   readonly personal: boolean;
 }
-
-export const onDeno = (): boolean => 'Deno' in globalThis;
-export const onBun = (): boolean => 'Bun' in globalThis;
-
-/** Deno, Bun and Workers have some of a browser's globals, but no HTTP cache of their own and no one user. */
-export const inBrowser = (): boolean =>
-  'document' in globalThis || ('importScripts' in globalThis && !onDeno() && !onBun());
 
 export const isCrossOrigin = (url: string): boolean =>
   inBrowser() && new URL(url).origin !== globalThis.location?.origin;

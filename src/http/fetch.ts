@@ -1,9 +1,11 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { callback, optionsParser } from '../options/parse.js';
-import { createGateway, inBrowser, type Send } from './exchange.js';
+import { inBrowser } from '../runtime.js';
+import { createGateway, type Send } from './exchange.js';
 import { handle } from './gateway.js';
 import { type Purging, purge } from './purge.js';
+import { connectOutboxes } from './queue.js';
 import { fetchCall } from './request/fetch-call.js';
 import { HTTP_OPTIONS, type HttpOptions } from './rules.js';
 
@@ -28,6 +30,7 @@ export function createFetch<Types>(cache: Cache<Types>, options?: FetchOptions):
   const send = own ?? globalThis.fetch.bind(globalThis);
   const defaults = { shared: !inBrowser(), wrapsApp: !!own };
   const gateway = createGateway(checkCache(cache, 'createFetch'), 'fetch', settings, defaults);
+  connectOutboxes(gateway, send);
   const cachedFetch = async (input: RequestInfo | URL, init?: RequestInit): Promise<Response> =>
     handle(gateway, fetchCall(gateway, send, input, init));
   return Object.assign(cachedFetch, { purge: (what: unknown) => purge(gateway, what) });

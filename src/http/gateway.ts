@@ -8,6 +8,7 @@ import { sourceOf } from './byte-stream.js';
 import { type Call, type Exchange, type Gateway, isCrossOrigin, withoutFragment } from './exchange.js';
 import { invalidate } from './origin/invalidate.js';
 import { watchInvalidations } from './origin/invalidation-watch.js';
+import { isQueued, sendOrQueue } from './queue.js';
 import { copyRequest } from './request/copy-request.js';
 import { isRead } from './request/graphql.js';
 import { dropCookies, withoutParameters } from './request/ignored.js';
@@ -47,7 +48,10 @@ async function passMethod(gateway: Gateway, call: Call, rule: Rule): Promise<Res
   const isSafe = SAFE_METHODS.includes(request.method);
   // Deno closes a request that has been answered, and keeps only what was read before.
   const asked = { url: request.url, headers: new Headers(request.headers) };
-  const response = await call.send();
+  // A form's navigation needs a page for an answer, and one from another site must not be sent again as our own.
+  const outbox = !isSafe && request.mode !== 'navigate' && rule.outbox;
+  const response = await (outbox ? sendOrQueue(gateway, call, rule, outbox) : call.send());
+  if (isQueued(response)) return response;
   if (!isSafe && response?.status < 400) {
     const report = (error: unknown): void => gateway.cache.emit('http:error', error);
     const work = invalidate(gateway, rule, asked, response.headers).catch(report);

@@ -1,9 +1,11 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { callback, optionsParser, refuse } from '../options/parse.js';
-import { createGateway, type Gateway, onDeno } from './exchange.js';
+import { onDeno } from '../runtime.js';
+import { createGateway, type Gateway } from './exchange.js';
 import { handle } from './gateway.js';
 import { type Purging, purge } from './purge.js';
+import { refuseOutboxes } from './queue.js';
 import { handlerCall, type Render } from './request/handler-call.js';
 import { HTTP_OPTIONS, type HttpOptions } from './rules.js';
 
@@ -36,8 +38,11 @@ const knowing = <T>(argument: T, copy: Request, original: Request): T =>
       }) as T)
     : argument;
 
-export const createPageGateway = (cache: Cache, options: HttpOptions | undefined): Gateway =>
-  createGateway(cache, 'page', optionsParser(HTTP_OPTIONS)(options), { shared: true, wrapsApp: true });
+export function createPageGateway(cache: Cache, options: HttpOptions | undefined): Gateway {
+  const settings = optionsParser(HTTP_OPTIONS)(options);
+  refuseOutboxes(settings);
+  return createGateway(cache, 'page', settings, { shared: true, wrapsApp: true });
+}
 
 /**
  * A page cache for a `Request → Response` handler. A page lives for `ttl`, or else for what its `Cache-Control`

@@ -1,8 +1,8 @@
 import { tagList } from '../cache/api/call-options.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
 import { tagOf } from '../realm.js';
-import { allEnded } from '../runtime.js';
-import { type Gateway, inBrowser } from './exchange.js';
+import { allEnded, inBrowser } from '../runtime.js';
+import type { Gateway } from './exchange.js';
 import { withoutParameters } from './request/ignored.js';
 import { addressOf, keyTag, plainKey, routeTag, urlTag } from './request/keys.js';
 import { ruleFor } from './rules.js';

@@ -15,6 +15,7 @@ import {
   text,
 } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
+import { type AnyOutbox, outboxOption } from '../outbox/link.js';
 import { tagOf } from '../realm.js';
 
 const STRATEGIES = ['http', 'cache-first', 'network-first', 'stale-while-revalidate', 'network-only'] as const;
@@ -59,6 +60,10 @@ export interface RuleOptions {
   ignoreCookies?: string | readonly string[] | undefined;
   /** Names or globs of query parameters that do not enter the key. The origin does not get them either. */
   ignoreQuery?: string | readonly string[] | undefined;
+  /** Takes a POST, PUT, PATCH or DELETE that cannot reach the network. The caller then gets a 202. */
+  outbox?: AnyOutbox | undefined;
+  /** Runs before each attempt at a queued request. It may change the request's headers, or give another. */
+  beforeSend?: ((request: Request) => unknown) | undefined;
 }
 
 export interface Route extends RuleOptions {
@@ -106,6 +111,8 @@ const RULE_OPTIONS = {
   cacheable: callback<(response: Response, request: Request) => unknown>,
   ignoreCookies: names,
   ignoreQuery: names,
+  outbox: outboxOption,
+  beforeSend: callback<OfRequest<unknown>>,
 };
 
 type RouteRule = Parsed<typeof RULE_OPTIONS> & { name?: string | undefined };

@@ -5,6 +5,7 @@ import { type Call, createGateway, withoutFragment } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';
 import { handle } from '../http/gateway.js';
 import { type Purging, purge } from '../http/purge.js';
+import { connectOutboxes } from '../http/queue.js';
 import { fetchCall } from '../http/request/fetch-call.js';
 import { passOn } from '../http/response/pass-on.js';
 import { routeOf } from '../http/rules.js';
@@ -68,6 +69,7 @@ export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorke
   if (!scope.registration)
     fail('UNSUPPORTED', 'serviceWorker() runs in a service worker: in a page, use createFetch().');
 
+  connectOutboxes(gateway, send);
   const urls = new Set([...(precache?.urls ?? []), ...(fallback ? [fallback] : [])].map(absolute));
   const shell = createShell(scope.registration.scope, precache?.version ?? '', [...urls]);
 

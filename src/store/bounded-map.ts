@@ -8,6 +8,8 @@ export interface Footprint {
   readonly size: number;
   readonly keepUntil: number;
   readonly pinned?: boolean;
+  /** Such a value takes none of the budget, and is never evicted. */
+  readonly isFree?: boolean;
 }
 
 export interface BoundedMap<T> {
@@ -69,6 +71,7 @@ export function createBoundedMap<T>(budget: Budget, evicted?: (value: T) => void
   const small = createQueue();
   const main = createQueue();
   const pins = createQueue();
+  const free = createQueue();
   const ghosts = createGhosts();
 
   const remove = (node: Node<T>): void => {
@@ -101,11 +104,11 @@ export function createBoundedMap<T>(budget: Budget, evicted?: (value: T) => void
     },
     peek: (id) => nodes.get(id)?.value,
 
-    set(id, value, { size, keepUntil, pinned }, now) {
+    set(id, value, { size, keepUntil, pinned, isFree }, now) {
       const old = nodes.get(id);
       const freed = old?.queue === pins ? old : undefined;
       const fits = (): boolean =>
-        shareOf(budget, pins.bytes + size - (freed?.size ?? 0), pins.entries + (freed ? 0 : 1)) <= 1;
+        isFree || shareOf(budget, pins.bytes + size - (freed?.size ?? 0), pins.entries + (freed ? 0 : 1)) <= 1;
       const evict = (victim: Node<T>): void => {
         remove(victim);
         evicted?.(victim.value);
@@ -116,7 +119,12 @@ export function createBoundedMap<T>(budget: Budget, evicted?: (value: T) => void
 
       const returning = old ? old.queue !== small : ghosts.take(id);
       if (old) remove(old);
-      while (shareOf(budget, small.bytes + main.bytes + pins.bytes + size, nodes.size + 1) > 1) evict(pickVictim(now));
+      while (
+        !isFree &&
+        shareOf(budget, small.bytes + main.bytes + pins.bytes + size, nodes.size - free.entries + 1) > 1
+      ) {
+        evict(pickVictim(now));
+      }
 
       const node: Node<T> = {
         id,
@@ -130,7 +138,7 @@ export function createBoundedMap<T>(budget: Budget, evicted?: (value: T) => void
         newer: small,
       };
       nodes.set(id, node);
-      link(node, pinned ? pins : returning ? main : small);
+      link(node, isFree ? free : pinned ? pins : returning ? main : small);
       schedule(deadlines, node);
       return true;
     },

@@ -16,3 +16,9 @@ export const prefixesOver = (id: string): string[] =>
 
 /** The namespaces of a prefix, joined by `/`. A `/` or a `%` within one stays escaped, so that they can be told apart. */
 export const namespaceOf = (prefix: string): string => prefix.slice(rootOf(prefix).length, -1).replaceAll('%3A', ':');
+
+/** The segment under which an outbox keeps its writes. No namespace can have it, as a `%` in a name is escaped. */
+export const OUTBOX = '%outbox/';
+
+/** Such an item is the only copy of a user's work: it waits for the disk, and is outside any budget. */
+export const isInOutbox = (id: string): boolean => prefixOf(id).endsWith(OUTBOX);

@@ -56,4 +56,48 @@ export const PLANTED = {
     'load.loaded = await callLoader(load).catch(() => new Promise(() => {}));',
     'memory',
   ],
+  'an outbox takes a failed request for a sent one': [
+    'outbox/outcomes.js',
+    'response.status < 400',
+    'true',
+    'memory',
+    'outbox',
+  ],
+  'each attempt at a write has a key of its own': [
+    'outbox/attempts.js',
+    'idempotencyKey: id',
+    'idempotencyKey: randomId()',
+    'memory',
+    'outbox',
+  ],
+  'a new write overtakes one that is backing off': [
+    'outbox/lanes.js',
+    '!isHeld(write))',
+    '!isHeld(write) && !(write.status.retryAt > Date.now()))',
+    'memory',
+    'outbox',
+  ],
+  'a write is sent before the result that it uses': [
+    'outbox/sender.js',
+    'if (awaited)',
+    'if (false)',
+    'memory',
+    'outbox',
+  ],
+  'a dead sender keeps its write': ['outbox/sender.js', 'Date.now() - seenAt < LEASE', 'true', 'sql', 'outbox'],
+
+  'an outbox overwrites the changes that another has noted': [
+    'outbox/journal.js',
+    'next, headBytes ?? null)',
+    'next)',
+    'memory',
+    'outbox',
+  ],
+  'a claimed write is sent after clear()': [
+    'outbox/index.js',
+    'onClear(cache, attempts.interrupt),',
+    '',
+    'memory',
+    'outbox',
+  ],
 };

@@ -43,8 +43,9 @@ export function createWorld() {
       for (;;) {
         const [next] = [...timers].filter(({ at }) => at <= until).sort((a, b) => a.at - b.at);
         if (!next) break;
-        timers.delete(next);
         world.now = Math.max(world.now, next.at);
+        if (next.every) next.at = world.now + next.every;
+        else timers.delete(next);
         next.run();
         await settle();
       }
@@ -57,7 +58,8 @@ export function createWorld() {
     timers.add(timer);
     return timer;
   };
-  globalThis.clearTimeout = (timer) => timers.delete(timer);
+  globalThis.setInterval = (run, every) => Object.assign(setTimeout(run, every), { every });
+  globalThis.clearTimeout = globalThis.clearInterval = (timer) => timers.delete(timer);
   Date.now = () => world.now;
   Math.random = () => {
     seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;

@@ -9,6 +9,6 @@ test('createCache with IndexedDB and encryption stays under its ceiling, and bri
   console.log(`\nThe app bundle is ${gzipped} bytes gzipped. The ceiling is ${CEILING}.`);
   expect(gzipped).toBeLessThanOrEqual(CEILING);
   const wanted = /^(dist\/adapters\/(indexeddb|memory)|dist\/src)\//;
-  const unasked = /\/(http|history|query|monitor|bindings|testing|bytes)\/|deflate|tiered/;
+  const unasked = /\/(http|history|query|monitor|bindings|testing|bytes)\/|deflate|tiered|outbox/;
   expect(modules.filter((path) => !wanted.test(path) || unasked.test(path))).toEqual([]);
 });

@@ -9,18 +9,20 @@ import { PLANTED } from '../model/planted.js';
 const run = (script, args, env) =>
   spawnSync(process.execPath, [script, ...args], { encoding: 'utf8', env: { ...process.env, ...env } });
 
-for (const [count, details] of [
+for (const [count, details, ...outbox] of [
   [200, {}],
   [2000, WIDE],
+  [40, {}, 'outbox'],
+  [600, WIDE, 'outbox'],
 ]) {
-  test(`random calls, delays and faults keep the model, in ${count} scenarios`, details, () => {
-    const { status, stdout, stderr } = run('test/model/run.js', [`${count}`]);
+  test(`random calls, delays and faults keep the model, in ${count} scenarios ${outbox}`.trim(), details, () => {
+    const { status, stdout, stderr } = run('test/model/run.js', [`${count}`, '1', ...outbox]);
     expect(status, stdout + stderr).toBe(0);
     expect(stdout).toContain('kept the model');
   });
 }
 
-for (const [i, [name, [file, text, replacement, store]]] of Object.entries(PLANTED).entries()) {
+for (const [i, [name, [file, text, replacement, ...where]]] of Object.entries(PLANTED).entries()) {
   test(`the model catches a planted bug: ${name}`, WIDE, async () => {
     let isPlanted = false;
     const plant = ({ path }) => {
@@ -44,6 +46,6 @@ for (const [i, [name, [file, text, replacement, store]]] of Object.entries(PLANT
       plugins,
     });
     expect(isPlanted, `${file} no longer has: ${text}`).toBe(true);
-    expect(run(outfile, ['6000', '1', store], { NO_SHRINK: '1' }).stdout).toContain('broke the model');
+    expect(run(outfile, ['6000', '1', ...where], { NO_SHRINK: '1' }).stdout).toContain('broke the model');
   });
 }

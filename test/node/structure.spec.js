@@ -46,11 +46,16 @@ test('no file imports itself by way of others, even for a type', () => {
 
 test('the core imports no store and no layer, and only the entries make a cache', () => {
   const isOuter = (path) =>
-    /^(adapters|cli|src\/(entries|http|history|query|monitor|bindings|testing|service-worker))\//.test(path);
+    /^(adapters|cli|src\/(entries|http|history|query|monitor|outbox|bindings|testing|service-worker))\//.test(path);
   const edges = [...importGraph()].flatMap(([from, all]) => all.map((to) => [from, to]));
   expect(edges.filter(([from, to]) => !isOuter(from) && isOuter(to))).toEqual([]);
   const usersOfCore = edges.filter(([, to]) => to === 'src/cache/core.ts').map(([from]) => from);
-  expect(usersOfCore.sort()).toEqual(['src/cache/view.ts', 'src/entries/edge.ts', 'src/entries/main.ts']);
+  expect(usersOfCore.sort()).toEqual([
+    'src/cache/outbox-records.ts',
+    'src/cache/view.ts',
+    'src/entries/edge.ts',
+    'src/entries/main.ts',
+  ]);
 });
 
 test('each link within the manual leads to a file and a heading', () => {

@@ -125,6 +125,8 @@ function createContext(kind, place) {
   const caches = [];
   const errors = [];
   const background = [];
+  const endings = [];
+  const allowed = [];
   const clock = manualClock();
   const store = testStore(kind.make(place));
   const t = {
@@ -143,6 +145,10 @@ function createContext(kind, place) {
     },
     /** The codes of the error events since the last call. A case fails on any that it did not ask about. */
     reported: () => errors.splice(0).map(({ code }) => code),
+    /** Lets the case end with error events whose message has this text. */
+    allow: (text) => allowed.push(text),
+    /** Runs when the case has passed, before its caches close. */
+    atEnd: (work) => endings.push(work),
     calls: (method) => store.calls.filter((call) => call.method === method),
     /** Waits for refreshes and other work that no call waits for. */
     async idle() {
@@ -169,8 +175,10 @@ function createContext(kind, place) {
     },
   };
   const finish = async () => {
+    await Promise.all(endings.map((work) => work()));
     await Promise.all(caches.map((cache) => cache.close()));
-    if (errors.length) throw new Error(`Unexpected error event: ${errors[0].error.stack}`);
+    const unexpected = errors.find(({ error }) => !allowed.some((text) => error.message.includes(text)));
+    if (unexpected) throw new Error(`Unexpected error event: ${unexpected.error.stack}`);
   };
   return [t, finish];
 }

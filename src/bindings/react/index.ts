@@ -3,7 +3,8 @@ import { useInsertionEffect, useMemo, useReducer, useSyncExternalStore } from 'r
 import type { Cache } from '../../cache/api/cache.js';
 import { checkCache } from '../../cache/api/check-cache.js';
 import type { Loader, LoadOptions, WithFallback } from '../../cache/api/types.js';
-import { type Cached, IDLE, NO_KEY, observe, WAITING } from '../observer.js';
+import { observe } from '../observer.js';
+import { type Cached, IDLE, NO_KEY, type UseCachedOptions, WAITING, type WithOutbox } from '../snapshot.js';
 
 export type { Cached };
 
@@ -18,16 +19,29 @@ export function useCached<T, Types = unknown>(
   given: Cache<Types>,
   key: string | null | undefined,
   loader: Loader<T>,
-  options: Omit<LoadOptions, 'signal' | 'force'> & Partial<WithFallback<T>> = {},
+  options?: Omit<LoadOptions, 'signal' | 'force'> & Partial<WithFallback<T>>,
+): Cached<T>;
+/** With `outbox`, `data` has that outbox's optimistic changes laid over it. */
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: string | null | undefined,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> & WithOutbox,
+): Cached<T>;
+export function useCached<T, Types = unknown>(
+  given: Cache<Types>,
+  key: string | null | undefined,
+  loader: Loader<T>,
+  options: UseCachedOptions<T> & WithOutbox = {},
 ): Cached<T> {
   const cache = checkCache(given, 'useCached');
   // A view made during the render is a new object each time. This method is the same for all views of one cache.
-  const [owner, { namespace }, { version }] = [cache.waitUntil, cache.stats(), options];
+  const [owner, { namespace }, { version, outbox }] = [cache.waitUntil, cache.stats(), options];
   // biome-ignore lint/correctness/useExhaustiveDependencies: these name the entry, and the rest is read when needed.
   const { inputs, observer } = useMemo(() => {
     const inputs: { current: [Loader<unknown>, LoadOptions] } = { current: [loader, options] };
     return { inputs, observer: key === null || key === undefined ? NO_KEY : observe(cache, key, () => inputs.current) };
-  }, [owner, namespace, key, version]);
+  }, [owner, namespace, key, version, outbox]);
   // Each key keeps the loader of its own last render, so a late load cannot store another key's value.
   useInsertionEffect(() => {
     inputs.current = [loader, options];

@@ -1,4 +1,5 @@
 import { fail, storeError } from '../../errors.js';
+import { allEnded } from '../../runtime.js';
 import type { ItemInfo } from '../../store/contract.js';
 import type { Storage } from './storage.js';
 
@@ -26,4 +27,19 @@ export async function* inPages(items: Items, test: (info: ItemInfo) => boolean):
   const page: string[] = [];
   for await (const info of items) if (test(info) && page.push(info.id) === PAGE) yield page.splice(0);
   yield page;
+}
+
+/** Removes the listed items that pass `test`, and gives how many. `removed` hears of each that was still kept. */
+export async function removeListed(
+  storage: Storage,
+  prefix: string,
+  test: (info: ItemInfo) => boolean,
+  removed?: (id: string) => void,
+): Promise<number> {
+  let count = 0;
+  for await (const page of inPages(listItems(storage, prefix), test)) {
+    count += page.length;
+    await allEnded(page.map(async (id) => (await storage.write({ id })) && removed?.(id)));
+  }
+  return count;
 }

@@ -1,10 +1,9 @@
 // The calls that remove many entries. Each runs alone, between the calls before it and those after.
 import type { Glob } from '../../options/glob.js';
-import { allEnded } from '../../runtime.js';
-import type { ItemInfo, Scope } from '../../store/contract.js';
+import type { Scope } from '../../store/contract.js';
 import type { Emitter } from '../events/emitter.js';
 import type { State } from '../state/state.js';
-import { inPages, listItems } from '../storage/list-items.js';
+import { removeListed } from '../storage/list-items.js';
 import type { Storage } from '../storage/storage.js';
 
 export interface Invalidation {
@@ -19,20 +18,6 @@ export function createInvalidation(
   storage: Storage,
   events: Emitter,
 ): Invalidation {
-  /** Removes the listed items that pass `test`, and gives how many. `removed` hears of each that was still kept. */
-  async function removeListed(
-    prefix: string,
-    test: (info: ItemInfo) => boolean,
-    removed?: (id: string) => void,
-  ): Promise<number> {
-    let count = 0;
-    for await (const page of inPages(listItems(storage, prefix), test)) {
-      count += page.length;
-      await allEnded(page.map(async (id) => (await storage.write({ id })) && removed?.(id)));
-    }
-    return count;
-  }
-
   return {
     invalidate(scope) {
       const started = events.startTime();
@@ -55,6 +40,7 @@ export function createInvalidation(
         if (before === undefined) await storage.use((connection) => connection.tell?.({ type: 'doubt', prefix }));
         let deleted = 0;
         await removeListed(
+          storage,
           prefix,
           ({ id, createdAt }) => createdAt < (before ?? Infinity) && matches(id),
           (id) => {
@@ -72,7 +58,7 @@ export function createInvalidation(
           (connection) =>
             connection.prune?.(prefix, Infinity) ??
             // A store that can neither prune nor list is left to its own expiry.
-            (connection.list ? removeListed(prefix, ({ keepUntil }) => keepUntil <= clock()) : 0),
+            (connection.list ? removeListed(storage, prefix, ({ keepUntil }) => keepUntil <= clock()) : 0),
         ),
       ),
   };

@@ -4,8 +4,10 @@ import { hasCode, storeError } from '../../errors.js';
 import { isError } from '../../realm.js';
 import { type KeepAlive, LONGEST_TIMER, onWorkers, sleep, unref } from '../../runtime.js';
 import type { Connection } from '../../store/contract.js';
+import { isInOutbox, OUTBOX } from '../../store/ids.js';
 import type { Emitter } from '../events/emitter.js';
 import type { State } from '../state/state.js';
+import { removeListed } from '../storage/list-items.js';
 import type { Storage } from '../storage/storage.js';
 
 export interface Maintenance {
@@ -45,6 +47,14 @@ export function createMaintenance(
     if (!hasCode(error, 'CLOSED')) events.report(storeError(error), root);
   };
 
+  /** An invalidation can spare nothing. So where an outbox has left its note, the entries go one by one. */
+  async function clearExceptOutbox(connection: Connection): Promise<void> {
+    const [note] = connection.atomic ? await connection.read([`${root}${OUTBOX}:`], true) : [];
+    if (!note) return connection.invalidate({ prefix: root });
+    await removeListed(storage, root, ({ id }) => !isInOutbox(id));
+    connection.tell?.({ type: 'invalidate', prefix: root });
+  }
+
   /** Clears if the period is over, and gives the time at which the current one began. */
   async function startPeriod(connection: Connection): Promise<number> {
     // The start is kept as an item under a name that no cache can have, so tabs and restarts agree on it.
@@ -57,7 +67,7 @@ export function createMaintenance(
     const last = Math.min(kept ?? periodStart ?? now, now);
     const createdAt = now - ((now - last) % clearEvery);
     if (createdAt > last) {
-      await connection.invalidate({ prefix: root });
+      await clearExceptOutbox(connection);
       events.emit('invalidate', root);
     }
     if (persistent && createdAt !== kept) {

@@ -1,7 +1,7 @@
 // Asks the origin, and works out what to give the caller and what to store.
 import { onceCollected } from '../../collected.js';
-import { ignore, tryAbort } from '../../runtime.js';
-import { type Exchange, onBun } from '../exchange.js';
+import { ignore, onBun, tryAbort } from '../../runtime.js';
+import type { Exchange } from '../exchange.js';
 import { ageOf, CONDITIONS } from '../fields.js';
 import { cancelBody, withProperties } from '../host-objects.js';
 import { placementOf, strongValidator } from '../parts/ranges.js';

@@ -1,9 +1,9 @@
 // Stores a body while its caller reads it: in one entry, or in parts if it is a range or too long for one.
 import type { EntryOptions } from '../../cache/api/types.js';
-import { ignore, onWorkers, tryAbort, within } from '../../runtime.js';
+import { ignore, onBun, onWorkers, tryAbort, within } from '../../runtime.js';
 import { copyBody } from '../body-copy.js';
 import { type ByteSource, byteStream, sourceOf } from '../byte-stream.js';
-import { type Exchange, onBun } from '../exchange.js';
+import type { Exchange } from '../exchange.js';
 import { isNotModified } from '../fields.js';
 import { cancelBody, cloneBody, withMembersOf } from '../host-objects.js';
 import type { Placement } from '../parts/ranges.js';

@@ -3,8 +3,8 @@
 // replaced or deleted, nothing that a slower writer adds can be served.
 import type { CacheEntry, EntryOptions } from '../../cache/api/types.js';
 import { hasCode } from '../../errors.js';
-import { ignore } from '../../runtime.js';
-import { type Exchange, inBrowser } from '../exchange.js';
+import { ignore, inBrowser } from '../../runtime.js';
+import type { Exchange } from '../exchange.js';
 import { urlTag } from '../request/keys.js';
 import type { Parts, Stored } from '../response/stored.js';
 import { overlapping, rangeOf, reachOf, type Span } from './ranges.js';

@@ -1,6 +1,7 @@
 // Turns a visitor's request into a call. The handler gets the host's own Request wherever that can be done.
 
-import { type Call, type Forwarding, type Gateway, onBun, onDeno } from '../exchange.js';
+import { onBun, onDeno } from '../../runtime.js';
+import type { Call, Forwarding, Gateway } from '../exchange.js';
 import { CONDITIONS } from '../fields.js';
 import { isMutable } from '../host-objects.js';
 import { withSliceStatus } from './bun-slices.js';

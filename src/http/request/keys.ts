@@ -5,7 +5,8 @@ import { checkKey } from '../../cache/api/call-options.js';
 import { hasCode } from '../../errors.js';
 import { textEncoder } from '../../globals.js';
 import { refuse } from '../../options/parse.js';
-import { type Exchange, type Gateway, inBrowser, isCrossOrigin, withoutFragment } from '../exchange.js';
+import { inBrowser } from '../../runtime.js';
+import { type Exchange, type Gateway, isCrossOrigin, withoutFragment } from '../exchange.js';
 import type { Rule } from '../rules.js';
 import { withoutParameters } from './ignored.js';
 

@@ -1,6 +1,6 @@
 // Gives the caller a response that the cache keeps no copy of: the very object, wherever that can carry its report.
-import { onWorkers } from '../../runtime.js';
-import { type Call, type Gateway, inBrowser } from '../exchange.js';
+import { inBrowser, onWorkers } from '../../runtime.js';
+import type { Call, Gateway } from '../exchange.js';
 import { isMutable, keepWith, withMembersOf, withProperties } from '../host-objects.js';
 import { codingOf, dropCoding } from './codings.js';
 import { addReport, hasNoBody, isSealed } from './reply.js';

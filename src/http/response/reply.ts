@@ -1,9 +1,9 @@
 // Makes the caller's Response.
 import { textDecoder } from '../../globals.js';
 import { isBytes } from '../../realm.js';
-import { onWorkers } from '../../runtime.js';
+import { onBun, onDeno, onWorkers } from '../../runtime.js';
 import { byteStream, sourceOfOne } from '../byte-stream.js';
-import { type Exchange, onBun, onDeno, withoutFragment } from '../exchange.js';
+import { type Exchange, withoutFragment } from '../exchange.js';
 import { isNotModified } from '../fields.js';
 import { withProperties } from '../host-objects.js';
 import type { PartIndex } from '../parts/part-index.js';

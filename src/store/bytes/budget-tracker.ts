@@ -6,7 +6,7 @@ import { allEnded, ignore } from '../../runtime.js';
 import { createBoundedMap } from '../bounded-map.js';
 import type { Budget } from '../budget.js';
 import type { Change, StoreContext } from '../contract.js';
-import { rootOf } from '../ids.js';
+import { isInOutbox, rootOf } from '../ids.js';
 import { tellEvicted } from '../signals.js';
 import type { EnvelopeMap } from './envelope-map.js';
 import { putMark } from './marks.js';
@@ -50,6 +50,7 @@ export function createBudgetTracker(budget: Budget): BudgetTracker {
     const failed = new Set<string>();
 
     const admit = ({ id, keepUntil, pinned }: Omit<TrackedItem, 'size'>, size: number): boolean => {
+      if (isInOutbox(id)) return true;
       const item = { id, size, keepUntil, pinned };
       const fits = items.set(id, item, item, clock());
       if (fits) evicted.delete(id);

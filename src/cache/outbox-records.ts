@@ -1,0 +1,76 @@
+// What a cache lends to an outbox: records beside its entries, which its options do not touch and `clear()` removes.
+// They are sealed as entries are. No cache imports this file.
+import { type CacheError, fail } from '../errors.js';
+import { keyOfId, OUTBOX } from '../store/ids.js';
+import type { CustomType } from '../value/types.js';
+import type { Cache } from './api/cache.js';
+import type { Core } from './core.js';
+import { listItems } from './storage/list-items.js';
+
+/** A damaged record has `bytes` and no `value`. */
+export interface StoredRecord<T> {
+  value?: T | undefined;
+  bytes?: Uint8Array | undefined;
+}
+
+export interface OutboxRecords {
+  /** What each of their ids starts with. */
+  readonly prefix: string;
+  readonly types: readonly CustomType[];
+  /** Runs `work` after earlier work, and in its place among the cache's calls of `clear()` and `close()`. */
+  inTurn<T>(work: () => Promise<T>): Promise<T>;
+  /** Whether nothing has been put in line behind this work. */
+  isLastInLine(work: unknown): boolean;
+  get<T>(key: string): Promise<StoredRecord<T>>;
+  /** With no value, it removes. With `expect`, it is a compare-and-set. */
+  put(key: string, value?: unknown, expect?: Uint8Array | null): Promise<boolean>;
+  keys(): Promise<string[]>;
+  /** Leaves the note that keeps `clearEvery` from these records. */
+  protect(): Promise<unknown>;
+  /** Whether others' changes are signalled, so that the records need no polling. */
+  isSignalled(): boolean;
+  report(error: CacheError): void;
+}
+
+export function outboxRecords(cache: Cache): OutboxRecords {
+  const beforeCall: () => [Core, string] = Object(cache)[Symbol.for('stashline.core')];
+  const [{ storage, state, events, codec, root }, namespace] = beforeCall();
+  const { entries, order } = state;
+  const prefix = `${namespace}${OUTBOX}:`;
+
+  const write = (id: string, value: unknown, expect?: Uint8Array | null): Promise<boolean> =>
+    storage.write({
+      id,
+      expect,
+      entry: value ? entries.create(id, entries.encode(value), { pinned: true }) : undefined,
+    });
+
+  return {
+    prefix,
+    types: codec.types,
+    inTurn(work) {
+      beforeCall();
+      return order.write(prefix, () =>
+        storage.use(({ atomic, list }) =>
+          atomic && list
+            ? work()
+            : fail('UNSUPPORTED', 'An outbox needs a store with atomic calls, such as indexedDbStore or sqlStore.'),
+        ),
+      );
+    },
+    isLastInLine: (work) => order.lastWrite(prefix) === work,
+    async get(key) {
+      const { item, entry } = await storage.readExact(prefix + key, {});
+      return { bytes: item?.bytes, value: entry && (entries.copyValue(entry) as never) };
+    },
+    put: (key, value, expect) => write(prefix + key, value, expect),
+    async keys() {
+      const keys: string[] = [];
+      for await (const { id } of listItems(storage, prefix)) keys.push(keyOfId(id));
+      return keys;
+    },
+    protect: () => write(`${root}${OUTBOX}:`, 1),
+    isSignalled: () => storage.current()?.coherence === 'signalled',
+    report: (error) => events.report(error, namespace),
+  };
+}

@@ -1,0 +1,122 @@
+// Hands a write that cannot reach the network to the rule's outbox, and sends it from there.
+import { fail } from '../errors.js';
+import { DEFAULT_LANE, LINK, type LinkedOutbox, onClear } from '../outbox/link.js';
+import type { WriteDefinition } from '../outbox/types.js';
+import { randomId } from '../outbox/write.js';
+import { tagOf } from '../realm.js';
+import { inBrowser } from '../runtime.js';
+import type { Call, Gateway, Send } from './exchange.js';
+import { invalidate } from './origin/invalidate.js';
+import { urlTag } from './request/keys.js';
+import { reply } from './response/reply.js';
+import type { Head } from './response/stored.js';
+import { type Rule, ruleFor } from './rules.js';
+
+/** The input of a queued write. Its fields other than `url` and `tags` are those that `fetch` takes. */
+interface QueuedRequest {
+  url: string;
+  method: string;
+  headers: [string, string][];
+  body: ArrayBuffer | null;
+  credentials?: RequestCredentials;
+  mode?: RequestMode;
+  tags: string[];
+}
+
+const KEY_FIELD = 'idempotency-key';
+const QUEUED = 'fwd=method; detail=queued';
+const PLAIN_WRITE = 'stashline:http';
+
+/** A write that needs the app's code has a name of its own, so that an outbox which lacks that code leaves it alone. */
+const writeName = ({ beforeSend }: Pick<Rule, 'beforeSend'>, wrapsApp: boolean): string =>
+  beforeSend || wrapsApp ? `${PLAIN_WRITE}:routed` : PLAIN_WRITE;
+
+/** Teaches each outbox in the gateway's options to send what its rules queue. */
+export function connectOutboxes(gateway: Gateway, send: Send): void {
+  const { settings, cache } = gateway;
+  const sendQueued: WriteDefinition<QueuedRequest>['send'] = async ({ url, tags: _, ...init }, { signal }) => {
+    const queued = new Request(url, { ...init, signal });
+    const rule = ruleFor(settings, queued);
+    const changed = await rule.beforeSend?.(queued);
+    signal.throwIfAborted();
+    const response = await send(tagOf(changed) === 'Request' ? (changed as Request) : queued, { signal });
+    if (response.status < 400) {
+      await invalidate(gateway, rule, queued, response.headers).catch((error) => cache.emit('http:error', error));
+    }
+    return response;
+  };
+  for (const rule of [settings, ...(settings.routes ?? [])].map((own) => ({ ...settings, ...own }))) {
+    const definitions = rule.outbox?.[LINK].definitions;
+    const definition = { ...definitions?.get(PLAIN_WRITE), send: sendQueued };
+    definitions?.set(writeName(rule, gateway.wrapsApp), definition as WriteDefinition);
+  }
+}
+
+/** A handler answers a visitor, who would take a 202 for the server's own. */
+export function refuseOutboxes({ outbox, routes }: Gateway['settings']): void {
+  if (outbox || routes?.some((route) => route.outbox)) {
+    fail('INVALID_OPTION', '`outbox` is for createFetch() and serviceWorker(), which send requests.');
+  }
+}
+
+/** Whether an outbox is sending this very request, as when a page's passes through its service worker. */
+async function isBeingSent(outbox: LinkedOutbox, key: string | null): Promise<boolean> {
+  const hasKey = (input: unknown): boolean =>
+    !!(input as Partial<QueuedRequest> | undefined)?.headers?.some?.(
+      (field) => field[0] === KEY_FIELD && field[1] === key,
+    );
+  return (await outbox[LINK].sending()).some(({ id, input }) => id === key || hasKey(input));
+}
+
+function accepted({ kind }: Gateway, url: string, id: string): Response {
+  const headers = new Headers({ 'content-type': 'application/json' });
+  const head: Head = { status: 202, statusText: 'Accepted', headers, url, redirected: false, type: 'basic' };
+  return reply(kind, head, JSON.stringify({ queued: true, id }), QUEUED);
+}
+
+/** Whether this is our own 202, which a page may also get from its service worker. */
+export const isQueued = (response: Response | undefined): boolean =>
+  response?.status === 202 && !!response.headers.get('cache-status')?.includes(QUEUED);
+
+/** Gives the network's answer, or a 202 if the write has been queued. */
+export async function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outbox: LinkedOutbox): Promise<Response> {
+  const { request, signal } = call;
+  const { url, method, credentials, mode } = request;
+  const headers = new Headers(request.headers);
+  let isCleared = false;
+  const stopListening = onClear(outbox[LINK].cache, () => {
+    isCleared = true;
+  });
+  try {
+    // A store that fails must not keep a request from the network.
+    const isReplay = await isBeingSent(outbox, headers.get(KEY_FIELD)).catch(() => true);
+    if (isReplay) return await call.send();
+
+    // The first try has the key too, since the server may take a request whose reply is then lost.
+    if (!headers.has(KEY_FIELD)) headers.set(KEY_FIELD, randomId());
+    const bytes = await request.arrayBuffer();
+    const body = bytes.byteLength ? bytes : null;
+    // It must not overtake those that wait.
+    if (!(await outbox[LINK].isBusy(DEFAULT_LANE).catch(() => false))) {
+      try {
+        return await call.send({
+          url,
+          headers,
+          signal,
+          body: body ? new Uint8Array(body) : undefined,
+          browserCache: 'default',
+        });
+      } catch (error) {
+        if (signal.aborted || isCleared) throw error;
+      }
+    }
+    signal.throwIfAborted();
+    if (isCleared) fail('CLOSED', 'The cache was cleared while this request waited.');
+    const tags = [urlTag(url), ...(rule.tags?.(request) ?? [])];
+    const queued = { url, method, headers: [...headers], body, tags, ...(inBrowser() && { credentials, mode }) };
+    const { id } = await outbox.add(writeName(rule, gateway.wrapsApp), queued satisfies QueuedRequest);
+    return accepted(gateway, url, id);
+  } finally {
+    stopListening();
+  }
+}

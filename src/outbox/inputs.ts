@@ -1,0 +1,112 @@
+// Turns a write's input into what is stored and back, with the refs in it, and with FormData.
+
+import { decodeValue } from '../value/decode.js';
+import { encodeValue } from '../value/encode.js';
+import type { CustomType, Encoded } from '../value/types.js';
+import type { Ref } from './types.js';
+import type { Body, Write } from './write.js';
+
+export interface Inputs {
+  encode(value: unknown): Encoded;
+  /** Takes the input as it is now, with the results that are known already. */
+  capture(input: unknown): Body;
+  /** A new copy, in which each ref whose result is known has become that result. */
+  decode(encoded: Encoded): unknown;
+  refTo(write: Write): Ref;
+  resultOf(write: Write): unknown;
+}
+
+/** A ref as text, so that it can stand in a URL or a form: `~ref.<the write's id>.<field>…~`. */
+const AS_TEXT = /~ref\.(\w{32})((?:\.[\w$]+)*)~/g;
+
+class WriteRef {
+  constructor(
+    readonly write: Write,
+    readonly path: string[],
+  ) {}
+}
+
+/** The field through which a ref gives what it stands for. */
+const TARGET = Symbol();
+
+export function createInputs(appTypes: readonly CustomType[], writes: ReadonlyMap<string, Write>): Inputs {
+  const refs = new WeakMap<Write, Ref>();
+  let needs: string[] = [];
+
+  const resultOf = ({ status: { reply } }: Write): unknown => reply && (decode(reply.result) as unknown[])[0];
+  const pick = (value: unknown, path: string[]): unknown => path.reduce((each, field) => Object(each)[field], value);
+  /** The result if it is known, and otherwise the ref. */
+  const resolve = (write: Write | undefined, path: string[]): unknown =>
+    write && pick(write.status.reply ? resultOf(write) : refTo(write), path);
+
+  /** Each field gives the same ref each time, so that an optimistic change can compare ids. */
+  function makeRef(write: Write, path: string[]): Ref {
+    const target = new WriteRef(write, path);
+    const toText = (): string =>
+      `${write.status.reply ? resolve(write, path) : `~${['ref', write.id, ...path].join('.')}~`}`;
+    const fields = new Map<PropertyKey, unknown>([
+      [TARGET, target],
+      ['then', undefined],
+      ['toString', toText],
+      ['toJSON', toText],
+      [Symbol.toPrimitive, toText],
+    ]);
+    return new Proxy(Object.create(WriteRef.prototype), {
+      get(_, field) {
+        if (typeof field === 'string' && !fields.has(field)) fields.set(field, makeRef(write, [...path, field]));
+        return fields.get(field);
+      },
+    });
+  }
+
+  function refTo(write: Write): Ref {
+    if (!refs.has(write)) refs.set(write, makeRef(write, []));
+    return refs.get(write) as Ref;
+  }
+
+  const refType: CustomType<WriteRef, [id: string | null, pathOrValue: unknown]> = {
+    name: 'stashline:ref',
+    class: WriteRef,
+    encode(ref) {
+      const { write, path } = Object(ref)[TARGET] as WriteRef;
+      if (write.status.reply) return [null, resolve(write, path)];
+      needs.push(write.id);
+      return [write.id, [...path]];
+    },
+    decode: ([id, data]) => (id ? resolve(writes.get(id), data as string[]) : data) as WriteRef,
+  };
+  const formType: CustomType<FormData, [string, string | File][]> = {
+    name: 'stashline:FormData',
+    class: globalThis.FormData ?? WriteRef,
+    encode: (form) => [...form],
+    decode(fields) {
+      const form = new FormData();
+      for (const field of fields) form.append(...field);
+      return form;
+    },
+  };
+  const types = [refType, formType, ...appTypes] as CustomType[];
+
+  /** Puts the known results in place of the refs that are part of a text. */
+  const withResults = (encoded: Encoded): Encoded => ({
+    ...encoded,
+    text: encoded.text.replace(AS_TEXT, (ref, id: string, path: string) => {
+      const write = writes.get(id);
+      return write?.status.reply ? JSON.stringify(`${resolve(write, path.split('.').slice(1))}`).slice(1, -1) : ref;
+    }),
+  });
+  const encode = (value: unknown): Encoded => encodeValue([value], types);
+  const decode = (encoded: Encoded): unknown => decodeValue(withResults(encoded), types);
+
+  return {
+    encode,
+    decode: (encoded) => (decode(encoded) as unknown[])[0],
+    refTo,
+    resultOf,
+    capture(value) {
+      needs = [];
+      const input = withResults(encode(value));
+      return { input, needs: [...needs, ...Array.from(input.text.matchAll(AS_TEXT), ([, id]) => id)] };
+    },
+  };
+}

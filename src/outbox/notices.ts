@@ -1,0 +1,98 @@
+// Tells the app what has become of its writes: by events, and through each write's `done`.
+import type { OutboxRecords } from '../cache/outbox-records.js';
+import { because, CacheError, closedError, hasCode, storeError } from '../errors.js';
+import { callback, unknownName } from '../options/parse.js';
+import { ignore } from '../runtime.js';
+import type { Inputs } from './inputs.js';
+import type { Outbox, OutboxEvents, OutboxWrite } from './types.js';
+import { hasEnded, type Status, type Write } from './write.js';
+
+export interface Notices {
+  on: Outbox['on'];
+  emit<Type extends keyof OutboxEvents>(type: Type, event: OutboxEvents[Type]): void;
+  /** For a fault that no call rejects with. It goes to the cache's `error` event too. */
+  report(error: unknown): void;
+  /** Runs the app's code, and gives nothing if that throws, which is reported. */
+  guarded<T>(run: () => T): T | undefined;
+  describe(write: Write): OutboxWrite;
+  /** Gives the write's `done`. */
+  follow(id: string): Promise<unknown>;
+  /** The writes that this outbox added, and that have not ended or failed. */
+  readonly followed: ReadonlyMap<string, unknown>;
+  /** Settles the write's `done`, if it has one here. */
+  settle(id: string, error?: unknown, result?: unknown): void;
+  changed(write: Write, before?: Status): void;
+  close(): void;
+}
+
+export const erased = (): CacheError => new CacheError('CLOSED', 'This write was discarded, or its cache cleared.');
+
+export function createNotices(records: OutboxRecords, inputs: Inputs): Notices {
+  const listeners: Record<string, Set<(event: unknown) => void>> = {};
+  for (const type of ['change', 'done', 'failed', 'paused', 'error']) listeners[type] = new Set();
+  const followed = new Map<string, [resolve: (result: unknown) => void, reject: (error: unknown) => void]>();
+
+  const notices: Notices = {
+    followed,
+
+    on(type, listener) {
+      if (!Object.hasOwn(listeners, type)) unknownName('event', String(type), Object.keys(listeners));
+      listeners[type].add(callback(listener, 'A listener'));
+      return () => listeners[type].delete(listener as never);
+    },
+
+    emit(type, event) {
+      for (const listener of [...listeners[type]]) {
+        // As with a DOM event, a listener that throws is the app's own uncaught error, and stops nothing here.
+        queueMicrotask(() => listeners[type].has(listener) && listener(event));
+      }
+    },
+
+    report(cause) {
+      const error = storeError(cause);
+      if (hasCode(cause, 'CLOSED')) return;
+      notices.emit('error', { error, code: error.code });
+      records.report(error);
+    },
+
+    guarded(run) {
+      try {
+        return run();
+      } catch (error) {
+        return void notices.report(because('INVALID_VALUE', 'The outbox passed over a step that failed', error));
+      }
+    },
+
+    describe: ({ id, input, status: { name, state, attempts, error } }) =>
+      ({ id, name, input: notices.guarded(() => inputs.decode(input)), state, attempts, error }) as OutboxWrite,
+
+    follow(id) {
+      const done = new Promise((...settlers) => followed.set(id, settlers));
+      done.catch(ignore);
+      return done;
+    },
+
+    settle(id, error, result) {
+      followed.get(id)?.[error ? 1 : 0](error ?? result);
+      followed.delete(id);
+    },
+
+    changed(write, before) {
+      const { id } = write;
+      const { name, state, error } = write.status;
+      const isNews = before && before.state !== state;
+      if (state === 'done' && (isNews || followed.has(id))) {
+        const result = notices.guarded(() => inputs.resultOf(write));
+        notices.settle(id, undefined, result);
+        notices.emit('done', { id, name, result });
+      } else if (hasEnded(write)) notices.settle(id, erased());
+      if (state === 'failed') notices.settle(id, error);
+      if (isNews && (state === 'failed' || state === 'paused')) notices.emit(state, notices.describe(write));
+    },
+
+    close() {
+      for (const id of followed.keys()) notices.settle(id, closedError());
+    },
+  };
+  return notices;
+}

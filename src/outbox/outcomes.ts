@@ -1,0 +1,47 @@
+// What the server's answer, or its absence, means for a write.
+import { hasMethods } from '../options/parse.js';
+import type { RetryOptions, WriteError } from './types.js';
+import type { Status } from './write.js';
+
+const FIRST_BACK_OFF = 500;
+const LONGEST_BACK_OFF = 60_000;
+
+export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
+
+/** The result that an answer stands for. For a refusal, it throws an error like those of axios and ky. */
+export async function resultOf(answer: unknown): Promise<unknown> {
+  if (!hasMethods(answer, 'text', 'clone')) return answer;
+  const response = answer as Response;
+  const text = await response.text();
+  let body: unknown = text || undefined;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    // It is text.
+  }
+  if (response.status < 400) return body;
+  throw Object.assign(new Error(`The server answered ${response.status}.`), { response, body });
+}
+
+/** The status that follows a failed attempt. */
+export function afterFailure(
+  thrown: unknown,
+  attempts: number,
+  { maxAttempts = Infinity, onError }: RetryOptions,
+  now: number,
+): Partial<Status> {
+  const { message = thrown, response, status: code = response?.status, body = response?.data } = Object(thrown);
+  const status = code >= 400 ? code : undefined;
+  if (!status && isOffline()) return { state: 'pending', attempts: attempts - 1 };
+
+  const error: WriteError = Object.assign(new Error(message), { status, body });
+  const isPassing = !status || status >= 500 || [408, 425, 429].includes(status);
+  const verdict = onError?.(error, attempts) ?? (isPassing ? 'retry' : status === 401 ? 'pause' : 'fail');
+  if (verdict === 'pause') return { state: 'paused', error };
+  if (verdict === 'fail' || attempts >= maxAttempts) return { state: 'failed', error };
+
+  const retryAfter = response?.headers?.get?.('retry-after');
+  const notBefore = (/^\d+$/.test(retryAfter) ? now + retryAfter * 1000 : Date.parse(retryAfter)) || 0;
+  const backOff = Math.min(FIRST_BACK_OFF * 2 ** attempts, LONGEST_BACK_OFF) * (0.5 + Math.random() / 2);
+  return { state: 'pending', error, notBefore, retryAt: Math.max(notBefore, now + backOff) };
+}

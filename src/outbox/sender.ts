@@ -1,0 +1,100 @@
+// Decides when each lane is sent, and keeps two outboxes from sending it at once.
+import type { Cache } from '../cache/api/cache.js';
+import type { OutboxRecords } from '../cache/outbox-records.js';
+import { inBrowser, sleep, tryAbort } from '../runtime.js';
+import { type Join, share } from '../shared-work.js';
+import { webLock } from '../store/web-lock.js';
+import { type Attempts, LEASE, MINUTE } from './attempts.js';
+import type { Journal } from './journal.js';
+import type { Lanes } from './lanes.js';
+import { isOffline } from './outcomes.js';
+import type { WriteDefinition } from './types.js';
+import { hasEnded, type Write } from './write.js';
+
+/** What a wake-up overrides: nothing, our own back-off, or also `Retry-After`, a pause and being offline. */
+export const ON_TIME = 0;
+export const SOON = 1;
+export const NOW = 2;
+
+export interface Sender {
+  /** Sends the lane until it is empty or has to wait. */
+  wake(lane: string, urgency?: number): Promise<unknown>;
+  /** The lanes that wait for a result from another. */
+  readonly blocked: Set<string>;
+}
+
+interface Run {
+  urgency: number;
+  join?: Join<unknown>;
+}
+
+interface Parts {
+  readonly cache: Cache;
+  readonly records: OutboxRecords;
+  readonly journal: Journal;
+  readonly lanes: Lanes;
+  readonly attempts: Attempts;
+  /** Nothing if this outbox is closed, or cannot send the write. */
+  definitionOf(write: Write): WriteDefinition | undefined;
+}
+
+const POLL = 200;
+
+export function createSender({ cache, records, journal, lanes, attempts, definitionOf }: Parts): Sender {
+  const runs = new Map<string, Run>();
+  const blocked = new Set<string>();
+  let lastOnline = Date.now();
+
+  function isDue({ status, needs }: Write, urgency: number): boolean {
+    const awaited = needs.map((id) => journal.writes.get(id)).some((needed) => needed && !hasEnded(needed));
+    if (awaited) return !blocked.add(status.lane);
+    if (urgency === NOW) return true;
+    // A browser can be wrong about being offline, so it is doubted once a minute.
+    if (status.state === 'paused' || (isOffline() && Date.now() - lastOnline < MINUTE)) return false;
+    return cache.now() >= ((urgency ? status.notBefore : status.retryAt) ?? 0);
+  }
+
+  async function drain(lane: string, run: Run): Promise<void> {
+    const release = new AbortController();
+    // A Web Lock shows at once that a tab has died. Elsewhere, only a status that stays as it is does.
+    let wantsLock = inBrowser() && !!navigator.locks && records.isSignalled();
+    let hasLock = false;
+    try {
+      // This gives `wake` the time to note the run, and lets the changes of one tick all arrive.
+      await undefined;
+      for (;;) {
+        const write = lanes.next(lane);
+        const definition = write && isDue(write, run.urgency) && definitionOf(write);
+        if (!definition) return;
+        const { status, seenAt } = write;
+        if (wantsLock) {
+          [wantsLock, hasLock] = [false, true];
+          await webLock(`stashline ${records.prefix}${lane}`, release.signal, { onEnd: () => (hasLock = false) });
+        } else if (status.state === 'sending' && !hasLock && Date.now() - seenAt < LEASE) {
+          await sleep(POLL);
+          await journal.sync();
+        } else {
+          await attempts.make(write, definition, () => {
+            if (write.status !== status || lanes.next(lane) !== write || !definitionOf(write)) return false;
+            [run.urgency, lastOnline] = [ON_TIME, Date.now()];
+            return true;
+          });
+        }
+      }
+    } finally {
+      runs.delete(lane);
+      tryAbort(release, 'released');
+    }
+  }
+
+  return {
+    blocked,
+    wake(lane, urgency = ON_TIME) {
+      const run = runs.get(lane) ?? { urgency };
+      runs.set(lane, run);
+      run.urgency = Math.max(run.urgency, urgency);
+      run.join ??= share(drain(lane, run));
+      return run.join();
+    },
+  };
+}

@@ -1,0 +1,89 @@
+import { cachedHandler, createFetch } from 'stashline/http';
+import { outboxOf } from './outbox-server.js';
+import { deferred, expect, failure, refused, test, until } from './suite.js';
+
+const URL = 'https://a.test/api/notes';
+
+/** A server that can be unreachable, or take a request and lose the reply. */
+function flakyServer() {
+  const server = {
+    mode: 'up',
+    taken: [],
+    async fetch(request) {
+      if (server.mode === 'down') throw new TypeError('Failed to fetch');
+      if (request.method === 'GET')
+        return Response.json(server.taken.length, { headers: { 'cache-control': 'max-age=99' } });
+      const copy = request.clone();
+      server.taken.push({ body: await request.text(), copy, ...Object.fromEntries(request.headers) });
+      if (server.mode === 'lossy') throw new TypeError('Failed to fetch');
+      return new Response('made', { status: server.mode === 'broken' ? 500 : 201 });
+    },
+  };
+  return server;
+}
+
+function routed(t, route) {
+  const [cache, server] = [t.cache(), flakyServer()];
+  const outbox = outboxOf(t, cache, {});
+  const fetch = createFetch(cache, {
+    fetch: server.fetch,
+    shared: false,
+    routes: [{ match: '/api/*', outbox, ...route }],
+  });
+  return { cache, server, outbox, fetch, post: (body, init) => fetch(URL, { method: 'POST', body, ...init }) };
+}
+
+test("a route with an outbox gives the server's own answer whenever there is one", async (t) => {
+  const { server, outbox, post } = routed(t);
+  expect(await (await post('a', { headers: { 'idempotency-key': 'mine' } })).text()).to.equal('made');
+  server.mode = 'broken';
+  expect([(await post('b')).status, await outbox.list()]).to.eql([500, []]);
+  expect(server.taken.map((each) => each['idempotency-key'].length)).to.eql([4, 32]);
+});
+
+test('a write that cannot reach the network gets a 202, and is sent later, in order, under its first key', async (t) => {
+  let token = 'old';
+  const beforeSend = (request) => request.headers.set('authorization', token);
+  const { server, outbox, fetch, post } = routed(t, { beforeSend });
+  expect(await (await fetch(URL)).json()).to.equal(0);
+  server.mode = 'lossy';
+  const queued = await post('a');
+  expect([queued.status, queued.headers.get('cache-status')]).to.eql([202, 'stashline; fwd=method; detail=queued']);
+  await until(async () => (await outbox.list())[0].error);
+  expect(await queued.json()).to.eql({ queued: true, id: (await outbox.list())[0].id });
+  expect(await (await fetch(URL)).json(), 'what is cached stays until the server has the write').to.equal(0);
+
+  [server.mode, token] = ['up', 'new'];
+  const form = new FormData();
+  form.append('file', new File(['b'], 'b.txt'));
+  expect([(await post(form)).status, (await fetch(URL, { method: 'DELETE' })).status]).to.eql([202, 202]);
+  await outbox.flush();
+  const [first, , third, upload, removal] = server.taken;
+  expect([first['idempotency-key'], third.authorization, third.body]).to.eql([third['idempotency-key'], 'new', 'a']);
+  expect([await (await upload.copy.formData()).get('file').text(), removal.copy.method]).to.eql(['b', 'DELETE']);
+  expect([await outbox.list(), await (await fetch(URL)).json()]).to.eql([[], 5]);
+});
+
+test('a read, an aborted write, and one that clear() overtook are not queued', async (t) => {
+  const { cache, server, outbox, fetch } = routed(t);
+  server.mode = 'down';
+  expect((await failure(fetch(URL))).name).to.equal('TypeError');
+  expect((await failure(fetch('https://a.test/other', { method: 'POST' }))).name).to.equal('TypeError');
+
+  for (const end of ['abort', 'clear']) {
+    const [started, answer, controller] = [deferred(), deferred(), new AbortController()];
+    const slow = createFetch(cache, { fetch: () => started.resolve() ?? answer.promise, outbox });
+    const posting = failure(slow(URL, { method: 'POST', signal: controller.signal }));
+    await started.promise;
+    await (end === 'abort' ? controller.abort() : cache.clear());
+    answer.reject(new TypeError('Failed to fetch'));
+    await posting;
+  }
+  expect(await outbox.list()).to.eql([]);
+});
+
+test('`outbox` is refused on a handler, and where it is not an outbox', async (t) => {
+  const { cache, outbox } = routed(t);
+  await refused(() => cachedHandler(cache, () => new Response(), { outbox }), 'INVALID_OPTION', 'createFetch');
+  await refused(() => createFetch(cache, { outbox: true }), 'INVALID_OPTION', 'createOutbox');
+});
