@@ -25,16 +25,27 @@ const sectionIn =
   };
 
 const DEXIE_KB = 32.7;
+const OUTBOX_KB = 5;
 
 const size: Section = async () => {
   const kB = (await appBundle()).gzipped / 1000;
   const work = '`createCache` with IndexedDB and encryption, gzipped';
-  return [{ work, ours: `${kB.toFixed(1)} kB`, beside: `Dexie: ${DEXIE_KB} kB`, ratio: DEXIE_KB / kB, target: 1 }];
+  const added = (await appBundle("export { createOutbox } from 'stashline/outbox';")).gzipped / 1000 - kB;
+  return [
+    { work, ours: `${kB.toFixed(1)} kB`, beside: `Dexie: ${DEXIE_KB} kB`, ratio: DEXIE_KB / kB, target: 1 },
+    {
+      work: 'What `createOutbox` adds to that',
+      ours: `${added.toFixed(1)} kB`,
+      beside: `${OUTBOX_KB} kB`,
+      ratio: OUTBOX_KB / added,
+      target: 1,
+    },
+  ];
 };
 
 const inChromium = [
   ...['bursts', 'inTurn', 'writeBehind', 'encrypted', 'full', 'tabs', 'http'],
-  ...['workloads', 'bare', 'hot', 'kernel', 'codec', 'scale', 'tasks', 'startup'],
+  ...['workloads', 'bare', 'hot', 'kernel', 'codec', 'scale', 'tasks', 'startup', 'outbox'],
 ];
 const sections: Record<string, Section> = {
   ...Object.fromEntries(inChromium.map((name) => [name, sectionIn('chrome', name)])),

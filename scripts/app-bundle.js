@@ -2,10 +2,10 @@ import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { root } from './run.js';
 
-/** What an app ships for `createCache` with IndexedDB and encryption: minified, and its length when gzipped. */
-export async function appBundle() {
+/** What an app ships for `createCache` with IndexedDB and encryption, and for `more` code: minified, and its length when gzipped. */
+export async function appBundle(more = '') {
   const contents = `export { createCache } from 'stashline';
-    export { deviceKey, indexedDbStore } from 'stashline/indexeddb';`;
+    export { deviceKey, indexedDbStore } from 'stashline/indexeddb';${more}`;
   const options = { bundle: true, minify: true, write: false, metafile: true, absWorkingDir: root };
   const { outputFiles = [], metafile } = await build({
     ...options,

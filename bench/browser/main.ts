@@ -3,6 +3,7 @@ import { type Section, show } from '../rows.js';
 import { DISK } from './disk.js';
 import { hot } from './hot.js';
 import { codec, kernel } from './kernel.js';
+import { outbox } from './outbox.js';
 import { README } from './readme.js';
 import { scale } from './scale.js';
 import { companion, tabs } from './tabs.js';
@@ -38,5 +39,5 @@ const http: Section = async () => {
 
 Object.assign(globalThis, {
   companion,
-  sections: { ...README, tabs, http, ...DISK, hot, kernel, codec, startup, scale },
+  sections: { ...README, tabs, http, ...DISK, hot, kernel, codec, startup, scale, outbox },
 });

@@ -33,10 +33,11 @@ export const currentCache = (): Cache => caches.get(setting('store'));
 
 export const tagOf = (event: string): string => `event:${event}`;
 
-async function network(request: Request): Promise<Response> {
+export async function network(request: Request): Promise<Response> {
   if (setting('offline')) throw new TypeError('Offline');
   request.headers.set('x-latency', setting('latency'));
   if (setting('fail')) request.headers.set('x-fail', 'yes');
+  if (setting('refuse')) request.headers.set('x-refuse', 'yes');
   return fetch(request);
 }
 

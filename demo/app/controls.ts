@@ -4,7 +4,7 @@ import { byId } from './dom.js';
 const form = byId<HTMLFormElement>('controls');
 const fields = [...form.elements] as HTMLInputElement[];
 
-export const setting = (name: 'store' | 'ttl' | 'latency' | 'fail' | 'offline'): string =>
+export const setting = (name: 'store' | 'ttl' | 'latency' | 'fail' | 'refuse' | 'offline'): string =>
   String(new FormData(form).get(name) ?? '');
 
 function restore(): void {

@@ -3,14 +3,17 @@ import { openPanel } from 'stashline/monitor/panel';
 import { caches, currentCache, type EventSummary, get, type Result, tagOf } from './api.js';
 import { followControls, isLoggedOut, setLoggedOut } from './controls.js';
 import { byId, kilobytes } from './dom.js';
+import { followNotebook, showNotebook } from './notebook-view.js';
 import { log, logResult, showDetail, showList } from './views.js';
+
+const FIRST_EVENT = 'issues';
 
 const recording = monitorAll();
 let events: EventSummary[] = [];
 let turn = 0;
 
-function place(): [event: string | undefined, example: number] {
-  const [, name, example] = location.hash.split('/');
+function place(): [event: string, example: number] {
+  const [, name = FIRST_EVENT, example] = location.hash.split('/');
   return [name, Number(example) || 1];
 }
 
@@ -33,6 +36,7 @@ async function render(withList: boolean): Promise<void> {
   const [name, example] = place();
   byId('session').textContent = isLoggedOut() ? 'Log in' : 'Log out';
   byId<HTMLButtonElement>('save').disabled = isLoggedOut();
+  showNotebook(name);
   if (isLoggedOut()) {
     events = [];
     showList(events, name);
@@ -52,10 +56,7 @@ async function render(withList: boolean): Promise<void> {
     showDetail(event, example, undefined, 'Loading…');
     const result = await logged(`/api/events/${event.name}/${example}`);
     if (mine === turn) showDetail(event, example, result);
-  } else if (events.length) {
-    const hint = 'Pick an event. Then fetch it again, reload, open a second tab or go offline, and watch its badge.';
-    showDetail(undefined, 0, undefined, hint);
-  }
+  } else if (events.length) showDetail(undefined, 0, undefined, 'There is no such event. Pick one from the list.');
   return showStatus();
 }
 
@@ -70,19 +71,20 @@ let statusTimer: ReturnType<typeof setTimeout> | undefined;
 let stopWatching = (): void => {};
 function followCache(): void {
   stopWatching();
+  followNotebook();
   stopWatching = currentCache().watch('*', (event) => {
     clearTimeout(statusTimer);
     statusTimer = setTimeout(attempt(showStatus), 100);
     if (event.type !== 'invalidate') return;
     if (event.remote && !event.uncertain) log('tab', event.tags?.join() ?? 'clear()', 'Invalidated in another tab');
-    if (event.tags?.includes(tagOf(place()[0] ?? ''))) refreshDetail();
+    if (event.tags?.includes(tagOf(place()[0]))) refreshDetail();
   });
   refresh();
 }
 
 byId('monitor').onclick = () => openPanel(recording);
 byId('again').onclick = refreshDetail;
-byId('invalidate').onclick = attempt(() => currentCache().deleteByTag(tagOf(place()[0] ?? '')));
+byId('invalidate').onclick = attempt(() => currentCache().deleteByTag(tagOf(place()[0])));
 byId('filter').oninput = () => showList(events, place()[0]);
 byId('session').onclick = attempt(async () => {
   setLoggedOut(!isLoggedOut());

@@ -23,11 +23,22 @@ function showLinks(parent: HTMLElement, links: HTMLElement[], current: string | 
   for (const link of parent.querySelectorAll('a')) link.ariaCurrent = link.hash === current ? 'page' : null;
 }
 
+let starred: readonly string[] = [];
+
+/** Marks the starred events in the list. */
+export function showStars(names = starred): void {
+  starred = names;
+  for (const link of byId('events').querySelectorAll('a')) {
+    link.classList.toggle('starred', names.includes(link.hash.split('/')[1]));
+  }
+}
+
 export function showList(events: EventSummary[], current: string | undefined): void {
   const wanted = byId<HTMLInputElement>('filter').value.trim().toLowerCase();
   const item = ({ name, count }: EventSummary): HTMLElement =>
     make('li', {}, make('a', { href: `#/${name}/1` }, make('span', {}, name), make('small', {}, String(count))));
   showLinks(byId('events'), events.filter(({ name }) => name.includes(wanted)).map(item), `#/${current}/1`);
+  showStars();
 }
 
 export function showDetail(

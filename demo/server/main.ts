@@ -7,6 +7,7 @@ import { bundle } from '../../scripts/bundle.js';
 import { root } from '../../scripts/run.js';
 import { listen } from '../../scripts/site.js';
 import { jsonAt } from './api.js';
+import { type Answer, answerNotebook } from './notebook.js';
 
 const source = (name: string): string => readFileSync(join(root, 'demo/app', name), 'utf8');
 
@@ -17,21 +18,29 @@ const files = new Map<string, [type: string, body: string]>([
   ['/manifest.json', ['application/manifest+json', source('manifest.json')]],
   ['/main.js', ['text/javascript', (await bundle('demo/app/main.ts', { minify: true }))[0].text]],
 ]);
-const version = createHash('sha256')
-  .update(JSON.stringify([...files]))
-  .digest('hex')
-  .slice(0, 12);
-const define = { SHELL: JSON.stringify({ version, urls: [...files.keys()] }) };
+const manifest = [...files].map(([url, [, body]]) => ({
+  url,
+  revision: createHash('sha256').update(body).digest('hex'),
+}));
+const define = { FILES: JSON.stringify(manifest) };
 const [worker] = await bundle('demo/app/service-worker.ts', { define, format: 'iife', minify: true });
 files.set('/service-worker.js', ['text/javascript', worker.text]);
 
 const serve = (port: number): ReturnType<typeof listen> =>
-  listen(async ({ url = '/', headers }, response) => {
+  listen(async (request, response) => {
+    const { url = '/', headers } = request;
     const path = url.split('?')[0];
     const json = jsonAt(path);
     // The page's controls arrive as headers.
-    if (json) await pause(Math.min(Number(headers['x-latency']) || 0, 10_000));
-    if (json && headers['x-fail']) return void response.writeHead(503).end();
+    if (path.startsWith('/api/')) await pause(Math.min(Number(headers['x-latency']) || 0, 10_000));
+    if (headers['x-fail']) return void response.writeHead(503).end();
+    if (path.startsWith('/api/notebook')) {
+      const [status, answer] = await answerNotebook(request, path).catch(
+        (): Answer => [400, { problem: 'Bad request.' }],
+      );
+      response.writeHead(status, { 'content-type': 'application/json', 'cache-control': 'no-store' });
+      return void response.end(JSON.stringify(answer));
+    }
     const [type, body] = files.get(path) ?? ['application/json', json];
     response.writeHead(body ? 200 : 404, { 'content-type': `${type}; charset=utf-8`, 'cache-control': 'no-cache' });
     response.end(body);

@@ -5,6 +5,8 @@ import type { EventFilter, KeyAddress, MonitorEvent } from './types.js';
 
 const LABELS = ['instance', 'cache', 'namespace', 'store', 'tier', 'reason', 'code'] as const;
 const NUMBERS = ['duration', 'size', 'rawSize', 'ttl', 'weight'] as const;
+/** A CSV export has these in `message`. */
+const OUTBOX_COUNTS = ['waiting', 'failed'] as const;
 const FLAGS = ['renewed', 'ok'] as const;
 
 /** In the order of an export's columns. */
@@ -29,7 +31,7 @@ export function toEvent(input: unknown, mask: Mask): MonitorEvent | undefined {
   const event: MonitorEvent = { time, type: cut(type, 200) };
   if (typeof key === 'string') event.key = cut(mask.text(key));
   for (const name of LABELS) if (typeof given[name] === 'string') event[name] = cut(mask.text(given[name]));
-  for (const name of NUMBERS) {
+  for (const name of [...NUMBERS, ...OUTBOX_COUNTS]) {
     const number = given[name];
     if (typeof number === 'number' && number >= 0 && number < LAST_DATE) event[name] = number;
     else if (name === 'ttl' && (number === null || typeof number === 'number'))

@@ -71,7 +71,11 @@ export function createMonitor(
 
   const mayCapture = (cache: Cache): boolean => !!values && (!!encryptedValues || !cache.stats().encrypted);
 
-  function contents(cache: Cache, given: CacheEvent): { value?: string; message?: string } {
+  function contents(cache: Cache, given: CacheEvent): Partial<MonitorEvent> {
+    if (given.type === 'outbox:change') {
+      const { waiting, failed } = Object(given.detail);
+      return { waiting, failed, message: `${waiting} waiting, ${failed} failed` };
+    }
     const error = 'error' in given ? given.error : 'detail' in given && given.type.endsWith(':error') && given.detail;
     if (isError(error)) return { message: mayCapture(cache) ? error.message : discreetMessage(error) };
     if (!('value' in given || 'detail' in given) || !mayCapture(cache)) return {};
@@ -100,6 +104,11 @@ export function createMonitor(
       ...contents(cache, given),
     };
     const event = toEvent({ ...given, ...fields }, mask) as MonitorEvent;
+    // An outbox also tells of the steps of each attempt, which leave its counts as they are.
+    const last = ring[(recorded - 1) % maxEvents];
+    const isRepeat =
+      last?.cache === cache && last.namespace === given.namespace && last.event.message === event.message;
+    if (event.waiting !== undefined && isRepeat) return;
     ring[recorded++ % maxEvents] = { event, cache, namespace: given.namespace, key };
     for (const queue of queues) queue.add(event, cache.waitUntil);
     for (const listener of listeners) listener(event);

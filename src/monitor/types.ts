@@ -26,6 +26,9 @@ export interface MonitorEvent {
   message?: string;
   /** A preview of the value written, or of an app event's detail, if values are captured. */
   value?: string;
+  /** In an `outbox:change` event, how many writes are yet to be sent, and how many have failed. */
+  waiting?: number;
+  failed?: number;
   /** How many events this one stands for, where they were sampled. */
   weight?: number;
 }
@@ -105,6 +108,8 @@ export interface Metrics {
   stores: { name: string; count: number }[];
   namespaces: { name: string; count: number }[];
   topKeys: KeyMetrics[];
+  /** The writes in outboxes at the last event of each, if any has been heard of. */
+  outbox?: { waiting: number; failed: number };
   /** Whether events were sampled, so that counts are estimates. */
   sampled: boolean;
   /** Whether there were too many keys to follow, so that `topKeys` and `bytes.used` leave some out. */

@@ -9,11 +9,21 @@ import { connectOutboxes } from '../http/queue.js';
 import { fetchCall } from '../http/request/fetch-call.js';
 import { passOn } from '../http/response/pass-on.js';
 import { routeOf } from '../http/rules.js';
-import { flag, list, optionsParser, text } from '../options/parse.js';
+import { flag, optionsParser, text } from '../options/parse.js';
 import { ignore, keepAliveBy } from '../runtime.js';
-import { type Clients, tellPages } from './pages.js';
+import {
+  absolute,
+  manifestOption,
+  mayIgnoreQuery,
+  type PrecacheEntry,
+  pageUrls,
+  resolveFiles,
+  withoutQuery,
+} from './manifest.js';
+import { type Clients, tellPages, tellProgress } from './pages.js';
 import { createRedirects } from './redirects.js';
 import { createShell } from './shell.js';
+import { serveFallback, serveFile } from './shell-files.js';
 
 export interface ServiceWorkerOptions extends FetchOptions {
   /** The app shell. Change `version` whenever a file changes. */
@@ -24,11 +34,19 @@ export interface ServiceWorkerOptions extends FetchOptions {
   skipWaiting?: boolean | undefined;
 }
 
+export type { PrecacheEntry };
+
+export interface ManifestOptions extends Omit<ServiceWorkerOptions, 'precache'> {
+  /** The app's files, as a build lists them in `self.__WB_MANIFEST`. The version is derived from the list. */
+  precache: readonly PrecacheEntry[] | undefined;
+}
+
 // The few members used here, so that an app needs no particular `lib` for these types.
 interface WorkerEvent {
   request: Request;
   clientId: string;
   resultingClientId?: string;
+  data?: { type?: unknown } | null;
   waitUntil(work: Promise<unknown>): void;
   respondWith(response: Promise<Response>): void;
 }
@@ -40,11 +58,7 @@ interface WorkerScope {
   addEventListener(type: string, listener: (event: WorkerEvent) => void): void;
 }
 
-const parsePrecache = optionsParser({ version: text, urls: (input, name) => list(input, name, text) });
-
-const parseOptions = optionsParser({ ...FETCH_OPTIONS, precache: parsePrecache, fallback: text, skipWaiting: flag });
-
-const absolute = (url: string): string => withoutFragment(new URL(url, location.href).href);
+const parseOptions = optionsParser({ ...FETCH_OPTIONS, precache: manifestOption, fallback: text, skipWaiting: flag });
 
 /**
  * Makes this service worker precache an app shell, cache the requests that match `routes`, and answer navigations
@@ -52,31 +66,50 @@ const absolute = (url: string): string => withoutFragment(new URL(url, location.
  *
  * @example
  * serviceWorker(cache, {
- *   precache: { version: '42', urls: ['/', '/app.js'] },
+ *   precache: self.__WB_MANIFEST,
  *   fallback: '/',
  *   routes: [{ match: '/api/*', strategy: 'network-first' }],
  * });
  */
-export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorkerOptions): Purging {
+export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorkerOptions): Purging;
+export function serviceWorker<Types>(cache: Cache<Types>, options: ManifestOptions): Purging;
+export function serviceWorker<Types>(cache: Cache<Types>, options?: unknown): Purging {
   const scope = globalThis as unknown as WorkerScope;
   const { precache, fallback, skipWaiting, fetch: own, ...settings } = parseOptions(options);
   const send = own ?? fetch.bind(globalThis);
   const defaults = { shared: false, wrapsApp: !!own };
   const gateway = createGateway(checkCache(cache, 'serviceWorker'), 'worker', settings, defaults);
-  if ((precache || fallback) && !precache?.version) {
-    fail('INVALID_OPTION', 'precache needs a version, which tells a new app shell from the last.');
+  if (fallback && !precache) {
+    fail('INVALID_OPTION', "fallback needs precache: a build's manifest, or { version, urls } with a version.");
   }
   if (!scope.registration)
     fail('UNSUPPORTED', 'serviceWorker() runs in a service worker: in a page, use createFetch().');
 
   connectOutboxes(gateway, send);
-  const urls = new Set([...(precache?.urls ?? []), ...(fallback ? [fallback] : [])].map(absolute));
-  const shell = createShell(scope.registration.scope, precache?.version ?? '', [...urls]);
+  const isFromBuild = !precache?.version;
+  const files = resolveFiles(precache?.files ?? []);
+  const fallbackUrls = fallback ? pageUrls(absolute(fallback), isFromBuild) : [];
+  const listedFallback = fallbackUrls.find((form) => files.some(({ url }) => url === form));
+  if (fallback && !listedFallback) files.push({ url: fallbackUrls[0] });
+  const version = precache && (precache.version ?? cache.hash(JSON.stringify(files)));
+  const shell = createShell(scope.registration.scope, version, files);
 
   scope.addEventListener('install', (event) => {
-    event.waitUntil(Promise.all([precache && shell.install(), skipWaiting && scope.skipWaiting()]));
+    const onProgress = (done: number, total: number): void =>
+      event.waitUntil(tellProgress(scope.clients, `${version}`, done, total).catch(ignore));
+    event.waitUntil(Promise.all([shell.install(onProgress), skipWaiting && scope.skipWaiting()]));
   });
-  scope.addEventListener('activate', (event) => event.waitUntil(shell.removeOlder().then(() => scope.clients.claim())));
+  scope.addEventListener('activate', (event) => event.waitUntil(shell.activate().then(() => scope.clients.claim())));
+  // workbox-window sends this when the user accepts a prompt to reload.
+  scope.addEventListener('message', (event) => {
+    if (event.data?.type === 'SKIP_WAITING') event.waitUntil(scope.skipWaiting());
+  });
+
+  /** The URL under which the shell may hold what a request stands for. */
+  function findFile(url: string, isNavigation: boolean): string | undefined {
+    const found = (isNavigation ? pageUrls(url, isFromBuild) : [url]).find(shell.has);
+    return found ?? (isNavigation && shell.has(url) === undefined ? withoutQuery(url) : undefined);
+  }
 
   const redirects = createRedirects();
   scope.addEventListener('fetch', (event) => {
@@ -85,9 +118,13 @@ export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorke
     if (redirected) return event.respondWith(Promise.resolve(redirected));
 
     const isNavigation = request.method === 'GET' && request.mode === 'navigate';
-    const file = request.method === 'GET' && shell.find(request.url, isNavigation);
+    const url = withoutFragment(request.url);
+    const file = request.method === 'GET' && findFile(url, isNavigation);
+    // Online, a query may well ask for something newer.
+    const standIn = request.method === 'GET' && shell.has(withoutQuery(url)) && mayIgnoreQuery(request);
     const isRouted = !!routeOf(settings, request);
-    if (!file && !isRouted && !(isNavigation && fallback)) return;
+    if (isNavigation && files.length) event.waitUntil(shell.repair());
+    if (!file && !standIn && !isRouted && !(isNavigation && fallback)) return;
 
     // Once the event is over, work runs for as long as the worker does.
     const keepAlive = keepAliveBy((work) => event.waitUntil(work));
@@ -96,16 +133,22 @@ export function serviceWorker<Types>(cache: Cache<Types>, options?: ServiceWorke
       keepAlive,
       onUpdate: (update) => keepAlive(tellPages(scope.clients, update, event.resultingClientId).catch(ignore)),
     };
+    const fromShell = async (name: string): Promise<Response | undefined> => {
+      const stored = await shell.match(name);
+      if (!stored) keepAlive(shell.repair());
+      return stored && serveFile(stored, name, request);
+    };
     const respond = async (): Promise<Response> => {
       try {
         const response =
-          (file && (await shell.read(file, request))) ||
+          (file && (await fromShell(file))) ||
           (await (isRouted ? handle(gateway, call) : passOn({ ...gateway, ...call }, 'fwd=bypass; detail=no-route')));
         return redirects.follow(clientId, request, response);
       } catch (error) {
-        const page = isNavigation && fallback && (await shell.readFallback(absolute(fallback)));
-        if (!page) throw error;
-        return page;
+        const page = isNavigation && fallback && (await shell.match(listedFallback ?? fallbackUrls[0]));
+        const response = page ? serveFallback(page) : standIn && (await fromShell(withoutQuery(url)));
+        if (!response) throw error;
+        return response;
       }
     };
     event.respondWith(respond());

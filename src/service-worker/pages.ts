@@ -6,7 +6,7 @@ interface Client {
 }
 
 export interface Clients {
-  matchAll(): Promise<readonly Client[]>;
+  matchAll(options?: { includeUncontrolled: boolean }): Promise<readonly Client[]>;
   get(id: string): Promise<Client | undefined>;
 }
 
@@ -16,4 +16,10 @@ export async function tellPages(clients: Clients, update: HttpUpdate, loadingId:
   const open = await clients.matchAll();
   for (const client of open) client.postMessage(message);
   if (loadingId && !open.some(({ id }) => id === loadingId)) (await clients.get(loadingId))?.postMessage(message);
+}
+
+/** A page that is visited for the first time has no worker yet, and is told too. */
+export async function tellProgress(clients: Clients, version: string, done: number, total: number): Promise<void> {
+  const message = { type: 'precache:progress', version, done, total };
+  for (const client of await clients.matchAll({ includeUncontrolled: true })) client.postMessage(message);
 }

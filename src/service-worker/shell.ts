@@ -1,112 +1,117 @@
 // The app's own files. They are public and must outlive a logout, so they live in the browser's Cache Storage and
 // not in the cache.
-import { withoutFragment } from '../http/exchange.js';
-import { listOf } from '../http/fields.js';
-import { rangeOf } from '../http/parts/ranges.js';
-import { asRange, reply } from '../http/response/reply.js';
-import { type Head, headOf } from '../http/response/stored.js';
+//
+// Each install makes a shell of its own, so none is ever overwritten, and Cache Storage lists them in the order of
+// their installs. A worker that activates removes those before its own, and leaves a later one that is being installed.
+import { ignore } from '../runtime.js';
+import { fillShell, INDEX_URL, type OlderShell, type OnProgress, type Revisions } from './fill-shell.js';
+import type { AppFile } from './manifest.js';
+import { ANY_VARIANT } from './shell-files.js';
 
 export interface Shell {
   /** Stores every file or none. */
-  install(): Promise<void>;
-  removeOlder(): Promise<void>;
-  /** The URL under which the shell may hold what a request stands for. */
-  find(url: string, isNavigation: boolean): string | undefined;
-  read(url: string, request: Request): Promise<Response | undefined>;
-  readFallback(url: string): Promise<Response | undefined>;
+  install(onProgress: OnProgress): Promise<void>;
+  activate(): Promise<void>;
+  /** Downloads the files that have gone, as when Cache Storage has been emptied. */
+  repair(): Promise<void>;
+  /** Whether a URL is listed, or is one that a listed URL redirects to. `undefined` while that is not known. */
+  has(url: string): boolean | undefined;
+  match(url: string): Promise<Response | undefined>;
 }
 
-const withoutQuery = (url: string): string => url.split('?')[0];
+const ID_LENGTH = 8;
+/** After a repair has failed, as it does offline, the next waits this long. */
+const REPAIR_PAUSE = 3000;
 
-const REPORT = 'hit; detail=precache';
-const hasReport = ({ headers }: Response): boolean => !!headers.get('cache-status')?.endsWith(REPORT);
-
-/** The head of a stored file, less our report. */
-function decodedHead(response: Response): Head {
-  const head = headOf(response, response.headers.has('content-encoding'));
-  if (hasReport(response)) {
-    const others = listOf(head.headers.get('cache-status')).slice(0, -1);
-    head.headers.delete('cache-status');
-    for (const member of others) head.headers.append('cache-status', member);
-  }
-  return head;
-}
-
-export function createShell(scope: string, version: string, urls: readonly string[]): Shell {
+/** With no `version` there are no files. */
+export function createShell(scope: string, version: string | undefined, files: readonly AppFile[]): Shell {
   const family = `stashline-shell ${scope} `;
-  const name = family + version;
-  const match = (url: string): Promise<Response | undefined> =>
-    caches.match(url, { cacheName: name, ignoreVary: true }).catch(() => undefined);
+  const listed = new Set(files.map(({ url }) => url));
+  const names = async (): Promise<string[]> => (await caches.keys()).filter((name) => name.startsWith(family));
+  const newName = (): string => `${family}${crypto.randomUUID().slice(0, ID_LENGTH)} ${version}`;
+  const isThisVersion = ({ name }: OlderShell): boolean => name.slice(family.length + ID_LENGTH + 1) === version;
 
-  /** The listed URLs and those that they redirect to, once Cache Storage has been asked. */
-  let held: readonly string[] | undefined = urls.length ? undefined : [];
-  async function listHeld(): Promise<void> {
-    const stored = (await caches.has(name)) ? await (await caches.open(name)).keys() : [];
-    held = [...urls, ...stored.map(({ url }) => url)];
+  /** Oldest first. A shell of the first release has no index, and nothing is copied from it. */
+  async function wholeShells(): Promise<OlderShell[]> {
+    const found = (await names()).map(async (name) => {
+      const index = await caches.match(INDEX_URL, { cacheName: name });
+      return index ? [{ name, revisions: (await index.json()) as Revisions }] : [];
+    });
+    return (await Promise.all(found)).flat();
   }
-  const listing = held ? undefined : listHeld().catch(() => undefined);
 
-  /**
-   * A file is stored with its report, as the browser keeps its compiled code only if it is served straight from here.
-   * One that came through a redirect is kept under its final URL too, where a page that was sent there may reload.
-   */
-  async function prepare(store: Cache, url: string): Promise<void> {
-    const response = await store.match(url, { ignoreVary: true });
-    if (!response || (response.redirected && urls.includes(response.url))) return;
-    await store.put(
-      response.redirected ? response.url : url,
-      reply('worker', decodedHead(response), response.body, REPORT),
-    );
+  let held: ReadonlySet<string> | undefined;
+  /** A later shell of this version belongs to a worker that is waiting. */
+  async function findOwn(): Promise<string | undefined> {
+    const name = files.length ? (await wholeShells()).find(isThisVersion)?.name : undefined;
+    held = new Set((name ? await (await caches.open(name)).keys() : []).map(({ url }) => url));
+    return name;
   }
+  let own = findOwn().catch(ignore);
+
+  async function make(revisions: Revisions, older: OlderShell[], onProgress?: OnProgress): Promise<string> {
+    const name = newName();
+    try {
+      const store = await caches.open(name);
+      await fillShell(store, files, older, onProgress);
+      await store.put(INDEX_URL, Response.json(revisions));
+      return name;
+    } catch (error) {
+      await caches.delete(name);
+      throw error;
+    }
+  }
+
+  async function refill(): Promise<void> {
+    own = findOwn().catch(ignore);
+    const name = await own;
+    if ([...listed].every((url) => held?.has(url))) return;
+    // The server may have moved on to other files, so no later shell is to copy these.
+    if (name) {
+      const store = await caches.open(name);
+      await store.put(INDEX_URL, Response.json({}));
+      await fillShell(store, files, []);
+    } else await make({}, []);
+    own = findOwn().catch(ignore);
+  }
+
+  let repairing: Promise<void> | undefined;
+  let failedAt = 0;
 
   return {
-    async install() {
-      const existed = await caches.has(name);
-      try {
-        const store = await caches.open(name);
-        // The browser's HTTP cache may hold the last version's files.
-        await store.addAll(urls.map((url) => new Request(url, { cache: 'reload' })));
-        for (const url of urls) await prepare(store, url);
-      } catch (cause) {
-        if (!existed) await caches.delete(name);
-        throw new Error(`Version ${version} was not precached: check that each of its URLs answers 200.`, { cause });
-      }
-      await listing;
-      await listHeld();
+    async install(onProgress) {
+      const revisions = Object.fromEntries(files.map(({ url, revision }) => [url, revision]));
+      const install = async (): Promise<string> => make(revisions, await wholeShells(), onProgress);
+      // A worker of the first release removes every other shell when it activates, even one that is being filled.
+      if (version && !(await caches.has(await install()))) await install();
     },
-    async removeOlder() {
-      const older = (await caches.keys()).filter((each) => each.startsWith(family) && each !== name);
-      await Promise.all(older.map((each) => caches.delete(each)));
-    },
-    find(url, isNavigation) {
-      const exact = withoutFragment(url);
-      const bare = withoutQuery(exact);
-      const forms = isNavigation ? [exact, bare, bare.replace(/\/$/, '/index.html')] : [exact];
-      return forms.find((form) => (held ?? urls).includes(form)) ?? (isNavigation && !held ? bare : undefined);
-    },
-    async read(url, request) {
-      const response = await match(url);
-      if (!response || (hasReport(response) && !request.headers.has('range'))) return response;
-      const head = decodedHead(response);
-      // A navigation keeps its query, which the request that was precached did not have.
-      const query = url.includes('?') ? '' : new URL(request.url).search;
-      head.redirected &&= withoutQuery(head.url) !== withoutQuery(request.url);
-      head.url = head.redirected && !head.url.includes('?') ? head.url + query : head.url;
-      if (!request.headers.has('range')) return reply('worker', head, response.body, REPORT);
 
-      const file = await response.blob();
-      const range = rangeOf(request.headers, head.headers, file.size);
-      return reply(
-        'worker',
-        range ? asRange(head, range, file.size) : head,
-        range ? file.slice(...range) : file,
-        REPORT,
-      );
+    async activate() {
+      const all = await names();
+      const newest = (await wholeShells()).filter(isThisVersion).at(-1)?.name;
+      const older = newest ? all.slice(0, all.indexOf(newest)) : version ? [] : all;
+      await Promise.all(older.map((name) => caches.delete(name)));
+      own = findOwn().catch(ignore);
+      await own;
     },
-    async readFallback(url) {
-      const response = await match(url);
-      const head = response && decodedHead(response);
-      return head && reply('worker', { ...head, redirected: false }, response.body, 'fwd=miss; detail=fallback');
+
+    async repair() {
+      if (Math.abs(Date.now() - failedAt) < REPAIR_PAUSE) return;
+      repairing ??= refill()
+        .catch(() => {
+          failedAt = Date.now();
+        })
+        .finally(() => {
+          repairing = undefined;
+        });
+      return repairing;
+    },
+
+    has: (url) => listed.has(url) || held?.has(url),
+
+    async match(url) {
+      const cacheName = await own;
+      return cacheName ? caches.match(url, { cacheName, ...ANY_VARIANT }).catch(() => undefined) : undefined;
     },
   };
 }

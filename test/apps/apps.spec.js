@@ -1,6 +1,7 @@
 // Real apps on the packed package. Their code is that of the guides, with the files around it from this folder.
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { samplesOf } from '../../scripts/markdown.js';
 import { root } from '../../scripts/run.js';
 import { listen } from '../../scripts/site.js';
@@ -130,6 +131,60 @@ test('the Vue and Svelte guide builds with Vite, and runs', async ({ createApp, 
     await bothShow('User 1, load 1');
     await page.evaluate(() => cache.clear());
     await bothShow('User 1, load 5');
+  } finally {
+    await site.stop();
+  }
+});
+
+test('the offline guide builds with Vite, installs, starts offline, keeps an edit, and updates', async ({
+  createApp,
+  node24,
+  page,
+}) => {
+  const app = createApp('pwa', 'docs/offline.md');
+  const build = () => app.run(node24, ['../node_modules/vite/bin/vite.js', 'build']);
+  await build();
+  const todos = [{ text: 'Water the plants' }];
+  const asked = [];
+  let isDown = false;
+  const site = await listen(async (request, response) => {
+    const { url, method } = request;
+    const path = join(app.dir, 'dist', url === '/' ? 'index.html' : url);
+    if (isDown) return response.destroy();
+    asked.push(url);
+    if (method === 'POST') todos.push(await json(request));
+    if (url === '/api/todos') return response.end(JSON.stringify(todos));
+    if (!existsSync(path)) return response.writeHead(404).end();
+    return response
+      .writeHead(200, { 'content-type': url.endsWith('.js') ? 'text/javascript' : 'text/html' })
+      .end(readFileSync(path));
+  });
+  const shows = (...texts) => expect(page.getByRole('listitem')).toHaveText(texts);
+  try {
+    await page.goto(site.url);
+    await shows('Water the plants');
+    await page.waitForFunction(() => navigator.serviceWorker.controller);
+    isDown = true;
+    await page.click('#add');
+    await shows('Water the plants', 'Buy milk');
+    await page.goto(`${site.url}/deep/link`);
+    await shows('Water the plants', 'Buy milk');
+    await page.click('#later');
+    await expect(page).toHaveTitle('First build, with more code');
+
+    app.write('src/main.js', readFileSync(join(app.dir, 'src/main.js'), 'utf8').replace('First build', 'Second build'));
+    await build();
+    [isDown, asked.length] = [false, 0];
+    const prompted = page.waitForEvent('dialog');
+    await page.goto(site.url);
+    await page.evaluate(() => void navigator.serviceWorker.ready.then((registration) => registration.update()));
+    await (await prompted).accept();
+    await expect(page).toHaveTitle('Second build');
+    await expect.poll(() => todos.length).toBe(2);
+    await shows('Water the plants', 'Buy milk');
+    expect(asked.filter((url) => url.startsWith('/assets/')).map((url) => url.split('-')[0])).toEqual([
+      '/assets/index',
+    ]);
   } finally {
     await site.stop();
   }

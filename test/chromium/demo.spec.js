@@ -52,7 +52,7 @@ test(
     await expect(source(two)).toHaveText('network');
 
     await one.getByLabel('Store').selectOption('cache-api');
-    await expect(two.getByRole('status')).toContainText(/Entries: 2,.*Store: cache-api/);
+    await expect(two.getByRole('status')).toContainText(/Entries: 3,.*Store: cache-api/);
     await one.getByLabel('Server fails').check();
     await press(one, 'Invalidate tag');
     await expect(one.getByRole('alert')).toContainText('503');
@@ -64,10 +64,67 @@ test(
   },
 );
 
+test("the demo's edits show at once, outlast a reload, reach a second tab, and are sent or refused later", async ({
+  context,
+  demo,
+}) => {
+  const [one, two] = [await context.newPage(), await context.newPage()];
+  for (const page of [one, two]) await open(page, demo.url);
+  const row = (page, list, text) => page.locator(`#${list} li`, { hasText: text });
+  const write = async (page, text) =>
+    page
+      .getByLabel('Note', { exact: true })
+      .fill(text)
+      .then(() => page.keyboard.press('Enter'));
+  const onServer = async () => {
+    const { stars, notes } = await (await fetch(`${demo.url}/api/notebook`)).json();
+    return [stars, notes.map(({ text }) => text)];
+  };
+
+  await one.getByLabel('Offline', { exact: true }).check();
+  await press(one, 'Star');
+  await write(one, 'Draft');
+  await row(one, 'notes', 'Sent when').getByRole('button', { name: 'Delete' }).click();
+  await expect(one.locator('#outbox li')).toHaveCount(3);
+  await one.reload();
+  await expect(row(one, 'notes', 'Draft')).toContainText('waiting');
+  await row(two, 'notes', 'Draft').getByRole('button', { name: 'Edit' }).click();
+  await write(two, '<b>Final</b>');
+  await expect(one.locator('#notes p')).toHaveText(['<b>Final</b>']);
+  await expect(two.getByRole('button', { name: 'Star' })).toHaveAttribute('aria-pressed', 'true');
+
+  await one.getByLabel('Offline', { exact: true }).uncheck();
+  await expect(two.locator('#outbox li')).toHaveCount(0, { timeout: 15_000 });
+  expect(await onServer()).toEqual([['pull_request', 'issues'], ['<b>Final</b>']]);
+
+  await one.getByLabel('Server refuses edits').check();
+  for (const text of ['Check the labels', 'Ask about milestones']) await write(one, text);
+  await expect(two.locator('#outbox li', { hasText: 'refusing' })).toHaveCount(2);
+  await expect(two.locator('#notes p')).toHaveText(['<b>Final</b>']);
+  await one.getByLabel('Server refuses edits').uncheck();
+  await row(one, 'outbox', 'milestones').getByRole('button', { name: 'Discard' }).click();
+  await row(one, 'outbox', 'labels').getByRole('button', { name: 'Retry' }).click();
+  await expect.poll(async () => (await onServer())[1]).toEqual(['<b>Final</b>', 'Check the labels']);
+  await expect(two.locator('#outbox li')).toHaveCount(0);
+
+  await write(one, 'x'.repeat(201));
+  await expect(row(one, 'outbox', 'xxx')).toContainText('200 characters');
+  await one.getByLabel('Offline', { exact: true }).check();
+  await write(one, 'Written offline');
+  await expect(row(one, 'notes', 'Written offline')).toContainText('waiting');
+  await one.screenshot({ path: 'test-results/demo-outbox.png' });
+  await press(one, 'Monitor');
+  await expect(one.locator('dt:text-is("Waiting writes") + dd, dt:text-is("Failed writes") + dd')).toHaveText([
+    '1',
+    '1',
+  ]);
+  await one.screenshot({ path: 'test-results/demo-monitor.png' });
+});
+
 test('the demo works by keyboard at phone width', async ({ page, demo }) => {
   await page.setViewportSize({ width: 360, height: 740 });
   await page.goto(demo.url);
-  await expect(page.getByRole('alert')).toContainText('Pick an event');
+  await expect(page.locator('#payload')).toContainText('"issue"');
   await page.getByLabel('Filter events').focus();
   await page.keyboard.type('release');
   await page.keyboard.press('Tab');

@@ -165,3 +165,42 @@ for (const name of [...OWN_HOOKS, ...HOSTS]) {
     }
   }
 }
+
+for (const name of OWN_HOOKS) {
+  test(`${name} shows an outbox's changes with no flicker and no double, through a remount, a refusal and a logout`, async ({
+    tab,
+  }) => {
+    const add = async (more) => {
+      await tab.page.evaluate(
+        (more) => Object.assign(session, { reply: undefined }) && void outbox.add('append', more),
+        more,
+      );
+      await tab.poll(() => !!session.reply).toBe(true);
+    };
+    await tab.page.evaluate(() => Object.assign(globalThis, { outbox: startOutbox() }) && 0);
+    await tab.start(name, { id: 'a' });
+    await tab.shows('ann:a');
+    await add('+x');
+    await tab.shows('ann:a+x');
+    await tab.update({});
+    await tab.shows('');
+    await tab.update({ id: 'a' });
+    await tab.shows('ann:a+x');
+
+    await tab.hold();
+    await tab.page.evaluate(() => session.reply.resolve());
+    await tab.poll(() => session.loads.length).toBe(2);
+    await tab.release();
+    await tab.shows('ann:a+X');
+    await add('+y');
+    await tab.shows('ann:a+X+y');
+    await tab.page.evaluate(() => session.reply.reject({ status: 400 }));
+    await tab.shows('ann:a+X');
+    await add('+z');
+    await tab.shows('ann:a+X+z');
+    await tab.page.evaluate(() => Object.assign(session, { user: undefined }) && cache.clear());
+    await tab.shows('401');
+    const texts = ['ann:a', 'ann:a+x', 'ann:a+X', 'ann:a+X+y', 'ann:a+X', 'ann:a+X+z'];
+    expect((await tab.page.evaluate(() => shown)).slice(0, 7)).toEqual(['loading', ...texts]);
+  });
+}

@@ -1,11 +1,11 @@
 <script>
 import { useCached } from 'stashline/svelte';
-import { cache, load } from './session.js';
+import { cache, load, options } from './session.js';
 import Text from './Text.svelte';
 
 const { id, isHidden } = $props();
 const name = $derived(id);
-const store = $derived(useCached(cache, name, () => load(name)));
+const store = $derived(useCached(cache, name, () => load(name), options));
 </script>
 
 {#if !isHidden}

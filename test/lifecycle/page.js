@@ -1,5 +1,5 @@
 import * as APPS from './apps.js';
-import { cache, session } from './session.js';
+import { cache, session, startOutbox } from './session.js';
 
 const container = document.body.appendChild(document.createElement('div'));
 /** Each text that has been on the screen. */
@@ -31,6 +31,7 @@ Object.assign(globalThis, {
   cache,
   session,
   shown,
+  startOutbox,
   stored,
   clears: () => clears,
   async start(name, props, { html = '', ...options } = {}) {

@@ -11,7 +11,7 @@ import { zustandStorage } from 'stashline/zustand';
 import useSWR, { SWRConfig } from 'swr';
 import { create } from 'zustand';
 import { persist } from 'zustand/middleware';
-import { cache, load, onClear, session, textOf } from './session.js';
+import { cache, load, onClear, options, session, textOf } from './session.js';
 
 /** `useData(key)` gives `{ data, error, refresh }`. */
 function reactApp(useData, Wrapper = ({ children }) => children) {
@@ -38,7 +38,7 @@ function reactApp(useData, Wrapper = ({ children }) => children) {
   };
 }
 
-export const react = () => reactApp((id) => useCached(cache, id, () => load(id)));
+export const react = () => reactApp((id) => useCached(cache, id, () => load(id), options));
 
 export async function swr({ resets, isServer, isHydrating }) {
   // What a provider has read would not match the server's HTML, so an app adds it once it has hydrated.

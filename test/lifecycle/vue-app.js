@@ -1,7 +1,7 @@
 import { useCached } from 'stashline/vue';
 import { createApp, createSSRApp, h, KeepAlive, shallowRef } from 'vue';
 import { renderToString } from 'vue/server-renderer';
-import { cache, load, textOf } from './session.js';
+import { cache, load, options, textOf } from './session.js';
 
 const View = {
   props: ['id'],
@@ -10,6 +10,7 @@ const View = {
       cache,
       () => props.id,
       () => load(props.id),
+      options,
     );
     return () => h('button', { onClick: refresh }, textOf({ data: data.value, error: error.value }));
   },

@@ -39,6 +39,8 @@ export function createSummary(filter: EventFilter): Summary {
   const stores = new Map<string, number>();
   const namespaces = new Map<string, number>();
   const [keys, latency, timeline] = [createKeyTable(), createLatency(), createTimeline()];
+  /** The last event of each outbox. All the tabs that share one give the same counts. */
+  const outboxes = new Map<string, MonitorEvent>();
   let events = 0;
   let saved = 0;
   let sampled = false;
@@ -71,10 +73,14 @@ export function createSummary(filter: EventFilter): Summary {
       tally(stores, event.store ?? '', weight);
       tally(namespaces, event.namespace ?? '', weight);
       keys.add(event, counted);
+      const name = `${event.cache} ${event.namespace}`;
+      if (event.waiting !== undefined && (outboxes.size < MOST_NAMES || outboxes.has(name))) outboxes.set(name, event);
     },
 
     result(search = '', limit = 20) {
       const found = counts.hits + counts.stale;
+      const total = (count: 'waiting' | 'failed'): number =>
+        [...outboxes.values()].reduce((sum, event) => sum + (event[count] ?? 0), 0);
       return {
         events: Math.round(events),
         counts: rounded(counts),
@@ -86,6 +92,7 @@ export function createSummary(filter: EventFilter): Summary {
         stores: ranked(stores),
         namespaces: ranked(namespaces),
         topKeys: keys.top(search, limit),
+        ...(outboxes.size > 0 && { outbox: { waiting: total('waiting'), failed: total('failed') } }),
         sampled,
         truncated: keys.truncated,
         damaged: 0,

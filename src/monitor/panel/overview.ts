@@ -51,7 +51,7 @@ export function createNumbers(): View {
   const list = h('dl');
   return {
     elements: [card('Totals', 'numbers', list)],
-    show({ counts, latency, bytes: { used, saved } }) {
+    show({ counts, latency, bytes: { used, saved }, outbox }) {
       const timed = (ms: number | undefined): string => (ms === undefined ? 'none' : span(ms));
       list.replaceChildren(
         ...facts([
@@ -71,6 +71,14 @@ export function createNumbers(): View {
           ['Bytes used', bytes(used)],
           ['Bytes saved', bytes(saved)],
         ]),
+        ...facts(
+          outbox
+            ? [
+                ['Waiting writes', count(outbox.waiting)],
+                ['Failed writes', count(outbox.failed)],
+              ]
+            : [],
+        ),
       );
     },
   };

@@ -1,0 +1,91 @@
+// Two tabs and a service worker add writes, while the server misbehaves and tabs and the browser are killed.
+import { once } from 'node:events';
+import { launch } from 'puppeteer-core';
+import { bundle } from '../scripts/bundle.js';
+import { findFirefox } from '../scripts/programs.js';
+import { BROWSER_PAGES } from './harness/browsers.js';
+import { expect, inFolder, test } from './harness/fixtures.js';
+import { startUnreliableServer } from './offline/unreliable-server.js';
+
+const WRITES = 1000;
+
+async function withTabs(options, url) {
+  const browser = await launch(options);
+  const openTab = () => browser.newPage().then((tab) => tab.goto(url).then(() => tab));
+  const tabs = [await openTab(), await openTab()];
+  return {
+    async killTab(i) {
+      // Chromium can end a tab's process with no warning to its page.
+      if (options.browser === 'chrome') {
+        const crashed = once(tabs[i], 'error').catch(() => {});
+        (await tabs[i].createCDPSession()).send('Page.crash').catch(() => {});
+        await crashed;
+      }
+      await tabs[i].close();
+      tabs[i] = await openTab();
+    },
+    async kill() {
+      // Puppeteer makes the browser the leader of a process group.
+      process.kill(-browser.process().pid, 'SIGKILL');
+      await once(browser.process(), 'exit');
+    },
+    waiting: () => tabs[0].evaluate(() => waiting()),
+    close: () => browser.close(),
+  };
+}
+
+const BROWSERS = {
+  chromium: ({ dir, launchOptions, playwright }, url) => {
+    const executablePath = launchOptions.executablePath ?? playwright.chromium.executablePath();
+    return withTabs(
+      { browser: 'chrome', executablePath, userDataDir: dir, args: ['--no-sandbox', ...launchOptions.args] },
+      url,
+    );
+  },
+  firefox: ({ dir }, url) => withTabs({ browser: 'firefox', executablePath: findFirefox(), userDataDir: dir }, url),
+  /** An automated session keeps nothing once it ends, so here only frames are killed. */
+  async webkit(settings, url) {
+    const page = await BROWSER_PAGES.webkit(settings);
+    await page.goto(`${url}/frames`);
+    return { killTab: (i) => page.call('replace', i), waiting: () => page.call('waiting'), close: page.close };
+  },
+};
+
+test(
+  'each write whose add resolved takes effect once, in the order of its lane',
+  { tag: ['@chromium', '@firefox', '@webkit', '@wide'] },
+  ({ runtimeName, launchOptions, playwright }) =>
+    inFolder(async (dir) => {
+      test.setTimeout(420_000);
+      const [script] = await bundle('test/offline/adder.js', { format: 'iife' });
+      const server = await startUnreliableServer(script.text, WRITES);
+      const open = () => BROWSERS[runtimeName]({ dir, launchOptions, playwright }, server.url);
+      const patiently = { timeout: 150_000, intervals: [25] };
+      let browser = await open();
+      try {
+        for (let step = 1; step <= 10; step++) {
+          await expect.poll(() => server.resolved, patiently).toBeGreaterThanOrEqual((WRITES * step) / 10);
+          if (step % 4 || !browser.kill) await browser.killTab(step % 2);
+          else browser = await browser.kill().then(open);
+        }
+        await expect.poll(browser.waiting, { ...patiently, intervals: [500] }).toBe(0);
+      } finally {
+        await browser.close().finally(server.stop);
+      }
+
+      const { adds, effects, faults } = server;
+      const resolved = adds.filter(({ resolvedAt }) => resolvedAt !== undefined);
+      const places = new Map(effects.map((n, place) => [n, place]));
+      const overtaken = resolved.filter(({ n, lane, resolvedAt }) =>
+        adds.some((later) => later.lane === lane && later.calledAt > resolvedAt && places.get(later.n) < places.get(n)),
+      );
+      expect(effects.length - places.size, 'writes that took effect twice').toBe(0);
+      expect(
+        resolved.filter(({ n }) => !places.has(n)),
+        'writes that were lost',
+      ).toEqual([]);
+      expect(overtaken, 'writes that were overtaken').toEqual([]);
+      expect([...new Set(resolved.map(({ by }) => by))].sort()).toEqual(['tab', 'worker']);
+      expect(faults).toBeGreaterThan(50);
+    }),
+);
