@@ -114,38 +114,34 @@ for (const [name, first] of [
   ['of today', undefined],
   ['of the first release', WIDE],
 ]) {
-  test(
-    `a waiting worker ${name} that activates leaves the next one its files`,
-    first ?? {},
-    async ({ app, context }) => {
-      const today = app.script;
-      // That release takes over only once its pages have closed, which would end this test's page too.
-      const footer = { js: 'onmessage = () => skipWaiting();' };
-      if (first) app.script = await bundleWithReleased(WORKER, { format: 'iife', footer });
-      await app.install('activated', { version: '1', urls: ['/'] });
-      await app.install('installed', { version: '2', urls: ['/'] });
+  test(`a waiting worker ${name} that activates leaves the next one its files`, first ?? {}, async ({ app }) => {
+    const today = app.script;
+    // That release takes over only once its pages have closed, which would end this test's page too.
+    const footer = { js: 'onmessage = () => skipWaiting();' };
+    if (first) app.script = await bundleWithReleased(WORKER, { format: 'iife', footer });
+    await app.install('activated', { version: '1', urls: ['/'] });
+    await app.install('installed', { version: '2', urls: ['/'] });
 
-      let release;
-      app.held['/slow.js'] = new Promise((resolve) => {
-        release = resolve;
-      });
-      app.script = today;
-      const third = await app.deploy([INDEX, 'slow.js']);
-      await expect.poll(() => app.asked).toContain('/slow.js');
-      expect(await app.textOf('/'), 'the live shell still serves').toBe('/ 1');
-      await app.acceptUpdate();
-      release();
-      await third.reaches('installed');
-      app.isDown = true;
-      expect(await app.textOf('/')).toBe('/ 2');
-      await app.acceptUpdate();
-      expect([await app.visit('/'), await app.textOf('/slow.js'), await app.shells()]).toEqual([
-        '/index.html 3',
-        '/slow.js 3',
-        1,
-      ]);
-    },
-  );
+    let release;
+    app.held['/slow.js'] = new Promise((resolve) => {
+      release = resolve;
+    });
+    app.script = today;
+    const third = await app.deploy([INDEX, 'slow.js']);
+    await expect.poll(() => app.asked).toContain('/slow.js');
+    expect(await app.textOf('/'), 'the live shell still serves').toBe('/ 1');
+    await app.acceptUpdate();
+    release();
+    await third.reaches('installed');
+    app.isDown = true;
+    expect(await app.textOf('/')).toBe('/ 2');
+    await app.acceptUpdate();
+    expect([await app.visit('/'), await app.textOf('/slow.js'), await app.shells()]).toEqual([
+      '/index.html 3',
+      '/slow.js 3',
+      1,
+    ]);
+  });
 }
 
 test('files that change under the same version do not reach the live shell', async ({ app, context, page }) => {
