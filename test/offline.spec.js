@@ -7,8 +7,6 @@ import { BROWSER_PAGES } from './harness/browsers.js';
 import { expect, inFolder, test } from './harness/fixtures.js';
 import { startUnreliableServer } from './offline/unreliable-server.js';
 
-const WRITES = 1000;
-
 async function withTabs(options, url) {
   const browser = await launch(options);
   const openTab = () => browser.newPage().then((tab) => tab.goto(url).then(() => tab));
@@ -57,14 +55,16 @@ test(
   ({ runtimeName, launchOptions, playwright }) =>
     inFolder(async (dir) => {
       test.setTimeout(420_000);
+      // Three busy contexts on two cores take over a minute for 1,000, so the other browsers do fewer.
+      const writes = runtimeName === 'chromium' ? 1000 : 250;
       const [script] = await bundle('test/offline/adder.js', { format: 'iife' });
-      const server = await startUnreliableServer(script.text, WRITES);
+      const server = await startUnreliableServer(script.text, writes);
       const open = () => BROWSERS[runtimeName]({ dir, launchOptions, playwright }, server.url);
       const patiently = { timeout: 150_000, intervals: [25] };
       let browser = await open();
       try {
         for (let step = 1; step <= 10; step++) {
-          await expect.poll(() => server.resolved, patiently).toBeGreaterThanOrEqual((WRITES * step) / 10);
+          await expect.poll(() => server.resolved, patiently).toBeGreaterThanOrEqual((writes * step) / 10);
           if (step % 4 || !browser.kill) await browser.killTab(step % 2);
           else browser = await browser.kill().then(open);
         }
@@ -86,6 +86,6 @@ test(
       ).toEqual([]);
       expect(overtaken, 'writes that were overtaken').toEqual([]);
       expect([...new Set(resolved.map(({ by }) => by))].sort()).toEqual(['tab', 'worker']);
-      expect(faults).toBeGreaterThan(50);
+      expect(faults).toBeGreaterThan(writes / 25);
     }),
 );

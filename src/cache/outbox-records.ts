@@ -29,6 +29,7 @@ export interface OutboxRecords {
   protect(): Promise<unknown>;
   /** Whether others' changes are signalled, so that the records need no polling. */
   isSignalled(): boolean;
+  isClosed(): boolean;
   report(error: CacheError): void;
 }
 
@@ -71,6 +72,7 @@ export function outboxRecords(cache: Cache): OutboxRecords {
     },
     protect: () => write(`${root}${OUTBOX}:`, 1),
     isSignalled: () => storage.current()?.coherence === 'signalled',
+    isClosed: () => !!state.status.closing,
     report: (error) => events.report(error, namespace),
   };
 }

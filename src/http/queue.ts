@@ -2,9 +2,9 @@
 import { fail } from '../errors.js';
 import { DEFAULT_LANE, LINK, type LinkedOutbox, onClear } from '../outbox/link.js';
 import type { WriteDefinition } from '../outbox/types.js';
-import { randomId } from '../outbox/write.js';
+import { hasWriteId, randomId } from '../outbox/write.js';
 import { tagOf } from '../realm.js';
-import { inBrowser } from '../runtime.js';
+import { abortable, inBrowser, onWorkers } from '../runtime.js';
 import type { Call, Gateway, Send } from './exchange.js';
 import { invalidate } from './origin/invalidate.js';
 import { urlTag } from './request/keys.js';
@@ -25,17 +25,21 @@ interface QueuedRequest {
 
 const KEY_FIELD = 'idempotency-key';
 const QUEUED = 'fwd=method; detail=queued';
+/** A fragment reaches a page's service worker, and no server. */
+const REPLAY = '#stashline-replay';
 const PLAIN_WRITE = 'stashline:http';
 
 /** A write that needs the app's code has a name of its own, so that an outbox which lacks that code leaves it alone. */
 const writeName = ({ beforeSend }: Pick<Rule, 'beforeSend'>, wrapsApp: boolean): string =>
   beforeSend || wrapsApp ? `${PLAIN_WRITE}:routed` : PLAIN_WRITE;
 
+const hasServiceWorker = (): boolean => 'document' in globalThis && !!navigator.serviceWorker?.controller;
+
 /** Teaches each outbox in the gateway's options to send what its rules queue. */
 export function connectOutboxes(gateway: Gateway, send: Send): void {
   const { settings, cache } = gateway;
   const sendQueued: WriteDefinition<QueuedRequest>['send'] = async ({ url, tags: _, ...init }, { signal }) => {
-    const queued = new Request(url, { ...init, signal });
+    const queued = new Request(hasServiceWorker() ? url.split('#')[0] + REPLAY : url, { ...init, signal });
     const rule = ruleFor(settings, queued);
     const changed = await rule.beforeSend?.(queued);
     signal.throwIfAborted();
@@ -59,13 +63,18 @@ export function refuseOutboxes({ outbox, routes }: Gateway['settings']): void {
   }
 }
 
-/** Whether an outbox is sending this very request, as when a page's passes through its service worker. */
-async function isBeingSent(outbox: LinkedOutbox, key: string | null): Promise<boolean> {
+/**
+ * Whether an outbox is sending this very request, as when a page's passes through its service worker. Most show that
+ * by themselves, and so are known even if `clear()` has just erased their write.
+ */
+async function isBeingSent(outbox: LinkedOutbox, { url, headers }: Request): Promise<boolean> {
+  if (url.endsWith(REPLAY) || hasWriteId(`${url} ${[...headers.values()]}`)) return true;
+  const key = headers.get(KEY_FIELD);
   const hasKey = (input: unknown): boolean =>
     !!(input as Partial<QueuedRequest> | undefined)?.headers?.some?.(
       (field) => field[0] === KEY_FIELD && field[1] === key,
     );
-  return (await outbox[LINK].sending()).some(({ id, input }) => id === key || hasKey(input));
+  return (await outbox[LINK].sending()).some(({ input }) => hasKey(input));
 }
 
 function accepted({ kind }: Gateway, url: string, id: string): Response {
@@ -78,8 +87,31 @@ function accepted({ kind }: Gateway, url: string, id: string): Response {
 export const isQueued = (response: Response | undefined): boolean =>
   response?.status === 202 && !!response.headers.get('cache-status')?.includes(QUEUED);
 
+/** For each URL, the end of the last first try that changes it in place. */
+const changing = new Map<string, Promise<unknown>>();
+
 /** Gives the network's answer, or a 202 if the write has been queued. */
-export async function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outbox: LinkedOutbox): Promise<Response> {
+export function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outbox: LinkedOutbox): Promise<Response> {
+  const { method, url } = call.request;
+  // A Worker's promise ends with its request, so another must not wait for it.
+  if (method === 'POST' || onWorkers()) return tryThenQueue(gateway, call, rule, outbox);
+  // An earlier try may yet fail and be queued, and would then overwrite this one.
+  const earlier = changing.get(url);
+  const answer = tryThenQueue(gateway, call, rule, outbox, earlier);
+  const ended: Promise<unknown> = Promise.allSettled([earlier, answer]).then(
+    () => changing.get(url) === ended && changing.delete(url),
+  );
+  changing.set(url, ended);
+  return answer;
+}
+
+async function tryThenQueue(
+  gateway: Gateway,
+  call: Call,
+  rule: Rule,
+  outbox: LinkedOutbox,
+  earlier?: Promise<unknown>,
+): Promise<Response> {
   const { request, signal } = call;
   const { url, method, credentials, mode } = request;
   const headers = new Headers(request.headers);
@@ -89,7 +121,7 @@ export async function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outb
   });
   try {
     // A store that fails must not keep a request from the network.
-    const isReplay = await isBeingSent(outbox, headers.get(KEY_FIELD)).catch(() => true);
+    const isReplay = await isBeingSent(outbox, request).catch(() => true);
     if (isReplay) return await call.send();
 
     // The first try has the key too, since the server may take a request whose reply is then lost.
@@ -97,6 +129,7 @@ export async function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outb
     const bytes = await request.arrayBuffer();
     const body = bytes.byteLength ? bytes : null;
     // It must not overtake those that wait.
+    if (earlier) await abortable(earlier, signal);
     if (!(await outbox[LINK].isBusy(DEFAULT_LANE).catch(() => false))) {
       try {
         return await call.send({
@@ -104,7 +137,7 @@ export async function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outb
           headers,
           signal,
           body: body ? new Uint8Array(body) : undefined,
-          browserCache: 'default',
+          browserCache: inBrowser() ? 'default' : undefined,
         });
       } catch (error) {
         if (signal.aborted || isCleared) throw error;

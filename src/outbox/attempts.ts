@@ -1,17 +1,20 @@
 // One attempt at a write: claim it, send it, and store what came of that.
 import type { Cache } from '../cache/api/cache.js';
 import { tagList } from '../cache/api/call-options.js';
+import { isBytes } from '../realm.js';
 import { abortable, ignore, LONGEST_TIMER, tryAbort } from '../runtime.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';
 import { afterFailure, resultOf } from './outcomes.js';
 import type { WriteDefinition } from './types.js';
 import type { Views } from './views.js';
-import { hasEnded, type Reply, randomId, type Status, type Write } from './write.js';
+import { hasEnded, hasWriteId, type Reply, randomId, type Status, type Write } from './write.js';
 
 export interface Attempts {
   /** `isStillDue` is asked once the journal is up to date. */
   make(write: Write, definition: WriteDefinition, isStillDue: () => boolean): Promise<void>;
+  /** Gives a write up, unless the server has taken it, and says whether it did. */
+  discard(id: string): Promise<boolean>;
   /** Hears of each change to the journal, and aborts an attempt whose write has ended or been taken over. */
   changed(write: Write): void;
   /** Aborts all that are under way. Their writes, if they remain, are due again. */
@@ -43,13 +46,27 @@ interface Parts {
 export function createAttempts({ cache, journal, inputs, views, guarded, followed }: Parts): Attempts {
   const underWay = new Map<Write, [claim: string, AbortController]>();
 
+  const discard = (id: string): Promise<boolean> =>
+    journal.update(
+      id,
+      (write) => !hasEnded(write) && !write.status.reply && { state: 'discarded', keepUntil: cache.now() },
+    );
+
   async function send(write: Write, definition: WriteDefinition, signal: AbortSignal): Promise<Partial<Status>> {
     const { id, input, needs, status } = write;
     const { invalidates = [], onError, maxAttempts } = definition;
     if (needs.some((needed) => !journal.writes.get(needed)?.status.reply)) {
       return { state: 'failed', error: new Error('It uses the result of a write that is gone.') };
     }
-    const size = input.attachments.reduce((sum, each) => sum + (each as Uint8Array).length, input.text.length);
+    try {
+      inputs.check(input);
+    } catch (error) {
+      return { state: 'failed', error: new Error((error as Error).message) };
+    }
+    const size = input.attachments.reduce(
+      (sum, each) => sum + (isBytes(each) ? each.length : each.size),
+      input.text.length,
+    );
     const limit = new AbortController();
     const timeout = (definition.timeout as number | undefined) ?? 30_000 + size / 10;
     const timer = setTimeout(
@@ -71,6 +88,14 @@ export function createAttempts({ cache, journal, inputs, views, guarded, followe
     } finally {
       clearTimeout(timer);
     }
+    // That is a route's 202, and not the server's answer. Its copy of the request would be sent a second time.
+    const { queued, id: copy } = Object(result);
+    if (queued === true && hasWriteId(`${copy}`) && (await discard(copy))) {
+      return {
+        state: 'failed',
+        error: new Error('A route queued this write again: send `idempotencyKey` in a header.'),
+      };
+    }
     const tagsOf = () => (typeof invalidates === 'function' ? invalidates(inputs.decode(input)) : invalidates);
     const reply: Reply = {
       result: guarded(() => inputs.encode(result)) ?? inputs.encode(undefined),
@@ -86,6 +111,8 @@ export function createAttempts({ cache, journal, inputs, views, guarded, followe
   });
 
   return {
+    discard,
+
     async make(write, definition, isStillDue) {
       const claim = randomId();
       const controller = new AbortController();

@@ -8,7 +8,7 @@ import { ignore, onWorkers, unref } from '../runtime.js';
 import { createAttempts, MINUTE } from './attempts.js';
 import { parseDefinitions } from './definitions.js';
 import { createInputs } from './inputs.js';
-import { createJournal } from './journal.js';
+import { createJournal, HEAD } from './journal.js';
 import { createLanes } from './lanes.js';
 import { DEFAULT_LANE, LINK, type LinkedOutbox, onClear } from './link.js';
 import { createNotices, erased } from './notices.js';
@@ -16,7 +16,7 @@ import { createSender, NOW, ON_TIME, SOON } from './sender.js';
 import type { Outbox, RetryOptions, WriteDefinition } from './types.js';
 import { createViews } from './views.js';
 import { listenForWakeUps, requestSync } from './wake-ups.js';
-import { byPlace, hasEnded, randomId, type Status, type Write } from './write.js';
+import { byPlace, hasEnded, newWriteId, type Status, type Write } from './write.js';
 
 export type {
   AddedWrite,
@@ -68,6 +68,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
   let timer: ReturnType<typeof setTimeout> | undefined;
   let tidiedAt = 0;
   let isAwaited = false;
+  let isAnnouncing = false;
   let closing: Promise<void> | undefined;
 
   function warnOnce(message: string): undefined {
@@ -87,9 +88,12 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
   function changed(write: Write, before?: Status): void {
     lanes.changed(write, before);
     attempts.changed(write);
+    views.changed(write);
     notices.changed(write, before);
     if (!touched.size) queueMicrotask(afterChanges);
     touched.add(write.status.lane);
+    // It may have held back writes in any lane.
+    if (before?.state === 'failed') for (const name of lanes.names()) touched.add(name);
   }
 
   function afterChanges(): void {
@@ -100,7 +104,9 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
     for (const name of names) inBackground(sender.wake(name));
     const counts = lanes.counts();
     notices.emit('change', counts);
+    isAnnouncing = true;
     cache.emit('outbox:change', counts);
+    isAnnouncing = false;
     schedule();
   }
 
@@ -134,6 +140,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
   }
 
   async function wakeAll(urgency: number): Promise<boolean> {
+    if (records.isClosed()) throw closedError();
     schedule();
     const isTimeToTidy = Math.abs(cache.now() - tidiedAt) >= MINUTE;
     if (urgency || isTimeToTidy || !records.isSignalled()) await journal.sync();
@@ -146,8 +153,13 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
 
   const stops = [
     listenForWakeUps(() => wakeAll(SOON).catch(() => false)),
-    cache.on('outbox:change', () => inBackground(journal.sync())),
-    cache.on('set', ({ namespace }) => namespace.endsWith('%outbox') && inBackground(journal.sync())),
+    // A store signals nothing between two outboxes on one cache.
+    cache.on('outbox:change', () => isAnnouncing || inBackground(journal.sync())),
+    cache.on('set', ({ key = '', namespace }) => {
+      if (key === HEAD && namespace.endsWith('%outbox')) inBackground(journal.sync());
+      // A view drops the saved base that newer data has replaced. It must go even if the app is not looking.
+      else if (views.hasSavedBase(key) && namespace === cache.stats().namespace) inBackground(views.view(key));
+    }),
     cache.on('invalidate', ({ tags }) => tags || inBackground(journal.sync())),
     // Only the store can tell a `clear()` from `clearEvery`, and nothing may be sent until it has.
     onClear(cache, attempts.interrupt),
@@ -166,7 +178,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
     add: whileOpen(async (name: string, input: unknown, addOptions?: unknown) => {
       if (!definitions.has(name)) unknownName('write', String(name), [...definitions.keys()]);
       const { lane = DEFAULT_LANE } = parseAdd(addOptions);
-      const id = randomId();
+      const id = newWriteId();
       const adding = journal.add({ id, name, lane, ...inputs.capture(input) });
       const done = notices.follow(id);
       const write = await adding.catch((error) => {
@@ -206,12 +218,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
       ),
     ),
 
-    discard: whileOpen((id: string) =>
-      journal.update(
-        id,
-        (write) => !hasEnded(write) && !write.status.reply && { state: 'discarded', keepUntil: cache.now() },
-      ),
-    ),
+    discard: whileOpen(attempts.discard),
 
     on: notices.on,
 

@@ -3,6 +3,7 @@
 import { decodeValue } from '../value/decode.js';
 import { encodeValue } from '../value/encode.js';
 import type { CustomType, Encoded } from '../value/types.js';
+import { fillIn, idsIn, refText } from './ref-text.js';
 import type { Ref } from './types.js';
 import type { Body, Write } from './write.js';
 
@@ -12,12 +13,11 @@ export interface Inputs {
   capture(input: unknown): Body;
   /** A new copy, in which each ref whose result is known has become that result. */
   decode(encoded: Encoded): unknown;
+  /** Throws if a text in it uses a field that a result lacks. */
+  check(encoded: Encoded): void;
   refTo(write: Write): Ref;
   resultOf(write: Write): unknown;
 }
-
-/** A ref as text, so that it can stand in a URL or a form: `~ref.<the write's id>.<field>…~`. */
-const AS_TEXT = /~ref\.(\w{32})((?:\.[\w$]+)*)~/g;
 
 class WriteRef {
   constructor(
@@ -42,17 +42,18 @@ export function createInputs(appTypes: readonly CustomType[], writes: ReadonlyMa
   /** Each field gives the same ref each time, so that an optimistic change can compare ids. */
   function makeRef(write: Write, path: string[]): Ref {
     const target = new WriteRef(write, path);
-    const toText = (): string =>
-      `${write.status.reply ? resolve(write, path) : `~${['ref', write.id, ...path].join('.')}~`}`;
+    const toText = (): string => (write.status.reply ? `${resolve(write, path)}` : refText('ref', write.id, path));
     const fields = new Map<PropertyKey, unknown>([
       [TARGET, target],
       ['then', undefined],
       ['toString', toText],
-      ['toJSON', toText],
+      ['toJSON', () => (write.status.reply ? resolve(write, path) : refText('json', write.id, path))],
       [Symbol.toPrimitive, toText],
     ]);
     return new Proxy(Object.create(WriteRef.prototype), {
       get(_, field) {
+        // Vue asks each object whether it is one of its own, and to be left alone this one must say so.
+        if (typeof field === 'string' && field.startsWith('__v_')) return field === '__v_skip' || undefined;
         if (typeof field === 'string' && !fields.has(field)) fields.set(field, makeRef(write, [...path, field]));
         return fields.get(field);
       },
@@ -87,12 +88,14 @@ export function createInputs(appTypes: readonly CustomType[], writes: ReadonlyMa
   };
   const types = [refType, formType, ...appTypes] as CustomType[];
 
-  /** Puts the known results in place of the refs that are part of a text. */
-  const withResults = (encoded: Encoded): Encoded => ({
+  /** Puts the known results in place of the refs that are part of a text. Unless `strictly`, a missing field stays. */
+  const withResults = (encoded: Encoded, strictly?: boolean): Encoded => ({
     ...encoded,
-    text: encoded.text.replace(AS_TEXT, (ref, id: string, path: string) => {
+    text: fillIn(encoded.text, (id, path) => {
       const write = writes.get(id);
-      return write?.status.reply ? JSON.stringify(`${resolve(write, path.split('.').slice(1))}`).slice(1, -1) : ref;
+      if (!write?.status.reply) return undefined;
+      const result = resolve(write, path);
+      return strictly || result !== undefined ? [result] : undefined;
     }),
   });
   const encode = (value: unknown): Encoded => encodeValue([value], types);
@@ -101,12 +104,13 @@ export function createInputs(appTypes: readonly CustomType[], writes: ReadonlyMa
   return {
     encode,
     decode: (encoded) => (decode(encoded) as unknown[])[0],
+    check: (encoded) => void withResults(encoded, true),
     refTo,
     resultOf,
     capture(value) {
       needs = [];
       const input = withResults(encode(value));
-      return { input, needs: [...needs, ...Array.from(input.text.matchAll(AS_TEXT), ([, id]) => id)] };
+      return { input, needs: [...needs, ...idsIn(input.text)] };
     },
   };
 }

@@ -28,7 +28,7 @@ export interface Journal {
   remove(ids: string[]): Promise<unknown>;
 }
 
-const HEAD = 'head';
+export const HEAD = 'head';
 /** An outbox that has missed more changes than this lists the records again. */
 const RECENT = 128;
 /** The session of a head that replaces a damaged one. It takes on the writes of any other. */

@@ -12,6 +12,7 @@ export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
 export async function resultOf(answer: unknown): Promise<unknown> {
   if (!hasMethods(answer, 'text', 'clone')) return answer;
   const response = answer as Response;
+  if (response.type === 'error') throw new TypeError('The network failed.');
   const text = await response.text();
   let body: unknown = text || undefined;
   try {
@@ -19,8 +20,10 @@ export async function resultOf(answer: unknown): Promise<unknown> {
   } catch {
     // It is text.
   }
-  if (response.status < 400) return body;
-  throw Object.assign(new Error(`The server answered ${response.status}.`), { response, body });
+  // A redirect that was not followed may lead to a login. Only 303 says that the work was done.
+  const status = response.type === 'opaqueredirect' ? 302 : response.status;
+  if (status < 300 || status === 303) return body;
+  throw Object.assign(new Error(`The server answered ${status}.`), { response, status, body });
 }
 
 /** The status that follows a failed attempt. */
@@ -31,7 +34,7 @@ export function afterFailure(
   now: number,
 ): Partial<Status> {
   const { message = thrown, response, status: code = response?.status, body = response?.data } = Object(thrown);
-  const status = code >= 400 ? code : undefined;
+  const status = code >= 300 ? code : undefined;
   if (!status && isOffline()) return { state: 'pending', attempts: attempts - 1 };
 
   const error: WriteError = Object.assign(new Error(message), { status, body });

@@ -12,9 +12,9 @@ import type { Journal } from './journal.js';
 import type { WriteDefinition } from './types.js';
 import { byPlace, type Reply, type Write } from './write.js';
 
-/** A value that changes are laid over. */
+/** A value that changes are laid over. A saved one has no `value` if nothing was cached. */
 interface Base {
-  value: unknown;
+  value?: unknown;
   fingerprint: string;
 }
 
@@ -33,6 +33,10 @@ export interface Views {
   keepBases(write: Write): Promise<Reply['before']>;
   /** Whether a write that is done has a change over a value that is still cached. */
   isShowing(write: Write): Promise<boolean>;
+  /** Hears of each change to the journal. */
+  changed(write: Write): void;
+  /** Whether a copy of an older value of this key may be saved. */
+  hasSavedBase(key: string): boolean;
   forget(): void;
 }
 
@@ -62,7 +66,9 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
   const saved = cache.namespace('stashline:outbox');
   /** For each key that has changes, what its last view was made of. */
   const lastViews = new Map<string, Base & { writes: Write[] }>();
-  const keysOf = new WeakMap<Write, string[]>();
+  /** The keys that a write changes. They may have a ref in them, so they hold only until more results are known. */
+  const knownKeys = new WeakMap<Write, [results: number, keys: string[]]>();
+  const withSavedBase = new Set<string>();
   const copy = (value: unknown): unknown => inputs.decode(inputs.encode(value));
 
   function changesOf(write: Write): Record<string, Change> {
@@ -72,8 +78,16 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
     const changes = guarded(() =>
       optimistic?.(inputs.decode(input), { id, ref: (ref ?? inputs.refTo(write)) as never }),
     );
-    keysOf.set(write, Object.keys(changes ?? {}));
     return Object(changes);
+  }
+
+  function keysOf(write: Write): string[] {
+    const results = [write.id, ...write.needs].filter((id) => journal.writes.get(id)?.status.reply).length;
+    const known = knownKeys.get(write);
+    if (known?.[0] === results) return known[1];
+    const keys = Object.keys(changesOf(write));
+    knownKeys.set(write, [results, keys]);
+    return keys;
   }
 
   const fingerprintAtReply = ({ status }: Write, key: string): string | undefined =>
@@ -83,11 +97,11 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
   const writesTo = (key: string): Write[] =>
     [...journal.writes.values()]
       .filter((write) => !/failed|discarded/.test(write.status.state))
-      .filter((write) => (keysOf.get(write) ?? Object.keys(changesOf(write))).includes(key))
+      .filter((write) => keysOf(write).includes(key))
       .sort(byPlace);
 
   const apply = (key: string, value: unknown, writes: Write[]): unknown =>
-    writes.reduce((current, write) => guarded(() => changesOf(write)[key](current)) ?? current, copy(value));
+    writes.reduce((current, write) => (guarded(() => [changesOf(write)[key](current)]) ?? [current])[0], copy(value));
 
   /**
    * The server may have taken a write whose reply is late or lost, and newer data would then show it twice. Nothing can
@@ -139,9 +153,12 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
         const copied = writes.some(({ status }) => status.reply) ? await savedBase(key) : undefined;
         const again = writes.length ? await cached(key) : entry;
         if (again?.fingerprint === entry?.fingerprint) {
-          if (entry && copied && copied.fingerprint !== entry.fingerprint) saved.delete(key).catch(ignore);
+          if (entry && copied?.fingerprint !== entry.fingerprint) {
+            withSavedBase.delete(key);
+            if (copied) saved.delete(key).catch(ignore);
+          }
           const isOtherVersion = version !== undefined && entry?.version !== version;
-          const base = (isOtherVersion ? undefined : entry) ?? copied ?? { value: standIn, fingerprint: NO_VALUE };
+          const base = (isOtherVersion ? undefined : entry) ?? { value: standIn, fingerprint: NO_VALUE, ...copied };
           return show(key, base);
         }
         entry = again;
@@ -153,16 +170,17 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
     keepBases: (write) =>
       Promise.all(
         Object.keys(changesOf(write)).map(async (key): Promise<[string, string]> => {
-          // Either call keeps a load that began before the reply, in any tab, from being stored.
-          const keep = async (): Promise<Base | undefined> => {
+          // It differs for each write, so that the change does not come back whenever the key is empty again.
+          const empty = { fingerprint: `none ${write.id}` };
+          const keep = async (): Promise<string> => {
+            // Either call keeps a load that began before the reply, in any tab, from being stored.
             if (!(await cache.addTags(key, []))) await cache.expire(key);
             const entry = await cached(key);
-            if (!entry) return savedBase(key);
-            const { value, fingerprint } = entry;
-            await saved.set(key, { value, fingerprint }, { ttl: '1d' }).catch(ignore);
-            return entry;
+            const base = entry ? { value: entry.value, fingerprint: entry.fingerprint } : await savedBase(key);
+            if (entry || !base) await saved.set(key, base ?? empty, { ttl: '1d' }).catch(ignore);
+            return (base ?? empty).fingerprint;
           };
-          return [key, (await keep().catch(ignore))?.fingerprint ?? NO_VALUE];
+          return [key, await keep().catch(() => empty.fingerprint)];
         }),
       ),
 
@@ -172,6 +190,12 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
       }
       return false;
     },
+
+    changed({ status }) {
+      for (const [key] of status.reply?.before ?? []) withSavedBase.add(key);
+    },
+
+    hasSavedBase: (key) => withSavedBase.has(key),
 
     forget: () => lastViews.clear(),
   };

@@ -59,3 +59,10 @@ export const byPlace = (a: Write, b: Write): number => a.status.place - b.status
 /** 128 random bits. `randomUUID` is missing from pages that are served over plain HTTP. */
 export const randomId = (): string =>
   Array.from(crypto.getRandomValues(new Uint32Array(4)), (word) => word.toString(16).padStart(8, '0')).join('');
+
+/** Ends each write's id, so that a route can tell a request that an outbox is sending, with no look at the store. */
+const ID_MARK = '57a5b0c5';
+
+export const newWriteId = (): string => randomId().slice(ID_MARK.length) + ID_MARK;
+
+export const hasWriteId = (text: string): boolean => new RegExp(`[\\da-f]{24}${ID_MARK}`).test(text);

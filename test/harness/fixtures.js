@@ -15,7 +15,7 @@ export async function inFolder(use) {
   try {
     await use(dir);
   } finally {
-    rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
+    rmSync(dir, { recursive: true, force: true, maxRetries: 10 });
   }
 }
 

@@ -56,13 +56,7 @@ export const PLANTED = {
     'load.loaded = await callLoader(load).catch(() => new Promise(() => {}));',
     'memory',
   ],
-  'an outbox takes a failed request for a sent one': [
-    'outbox/outcomes.js',
-    'response.status < 400',
-    'true',
-    'memory',
-    'outbox',
-  ],
+  'an outbox takes a failed request for a sent one': ['outbox/outcomes.js', 'status < 300', 'true', 'memory', 'outbox'],
   'each attempt at a write has a key of its own': [
     'outbox/attempts.js',
     'idempotencyKey: id',

@@ -211,3 +211,17 @@ for (const [name, use] of Object.entries(HOOKS)) {
     hook.stop();
   });
 }
+
+test("Vue takes an outbox's ref for an ordinary value", async () => {
+  const [{ reactive, ref: vueRef }, { createOutbox }] = await Promise.all([import('vue'), import('stashline/outbox')]);
+  const cache = createCache();
+  cache.on('error', () => {});
+  const outbox = createOutbox(cache, { save: { send: () => new Promise(() => {}) } });
+  const { id } = (await outbox.add('save', 1)).ref;
+  expect([vueRef(id).value === id, reactive([1, id]).includes(id), reactive([1]).includes(id)]).toEqual([
+    true,
+    true,
+    false,
+  ]);
+  await outbox.close();
+});

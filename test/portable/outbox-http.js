@@ -1,6 +1,7 @@
 import { cachedHandler, createFetch } from 'stashline/http';
 import { outboxOf } from './outbox-server.js';
-import { deferred, expect, failure, refused, test, until } from './suite.js';
+import { ALL_RUNTIMES } from './stores.js';
+import { deferred, expect, failure, pause, refused, test, until } from './suite.js';
 
 const URL = 'https://a.test/api/notes';
 
@@ -87,3 +88,44 @@ test('`outbox` is refused on a handler, and where it is not an outbox', async (t
   await refused(() => cachedHandler(cache, () => new Response(), { outbox }), 'INVALID_OPTION', 'createFetch');
   await refused(() => createFetch(cache, { outbox: true }), 'INVALID_OPTION', 'createOutbox');
 });
+
+test("an outbox's own write passes through a route, and is not queued again after clear()", async (t) => {
+  const [cache, server, started, token, tried] = [t.cache(), flakyServer(), deferred(), deferred(), deferred()];
+  const post = (headers) => fetch(URL, { method: 'POST', headers });
+  const keyed = (_, { idempotencyKey }) => post({ 'x-key': `"${idempotencyKey}"` });
+  const outbox = outboxOf(t, cache, {
+    keyed: { send: keyed },
+    bare: { send: () => post() },
+    late: { send: (...args) => started.resolve() ?? token.promise.then(() => keyed(...args).finally(tried.resolve)) },
+  });
+  const fetch = createFetch(cache, { fetch: server.fetch, outbox });
+  expect(await (await outbox.add('keyed', 1)).done).to.equal('made');
+  expect((await failure((await outbox.add('bare', 1)).done)).message).to.include('in a header');
+  expect((await outbox.list()).map(({ name }) => name)).to.eql(['bare']);
+
+  server.mode = 'down';
+  await outbox.add('late', 1);
+  await started.promise;
+  await cache.clear();
+  token.resolve();
+  await tried.promise;
+  expect([await outbox.list(), server.taken.length]).to.eql([[], 1]);
+});
+
+test(
+  'a PUT does not overtake an earlier one that is about to be queued',
+  async (t) => {
+    const [cache, lost, taken] = [t.cache(), deferred(), []];
+    const outbox = outboxOf(t, cache, {});
+    let calls = 0;
+    const origin = async (request) => (calls++ ? new Response(taken.push(await request.text())) : lost.promise);
+    const fetch = createFetch(cache, { fetch: origin, outbox });
+    const puts = ['v1', 'v2'].map((body) => fetch(URL, { method: 'PUT', body }));
+    await pause(30);
+    lost.reject(new TypeError('Failed to fetch'));
+    await Promise.all(puts);
+    await outbox.flush();
+    expect(taken).to.eql(['v1', 'v2']);
+  },
+  ALL_RUNTIMES.filter((runtime) => runtime !== 'workerd'),
+);

@@ -155,3 +155,32 @@ test('clear() takes away the changes and the value that they were over', async (
   await cache.clear();
   expect(await outbox.view('todos')).to.equal(undefined);
 });
+
+for (const before of [undefined, ['a']]) {
+  test(`a change over ${before} does not come back once newer data has been and gone, seen or not`, async (t) => {
+    const cache = t.cache();
+    const outbox = outboxOf(t, cache, appending(sending()));
+    if (before) await cache.set('todos', before, TAGGED);
+    await (await outbox.add('save', 'b')).done;
+    expect(await outbox.view('todos')).to.eql([...(before ?? []), 'b']);
+    await cache.set('todos', ['c'], TAGGED);
+    await t.idle();
+    await cache.deleteByTag('todos');
+    expect(await outbox.view('todos')).to.equal(undefined);
+  });
+}
+
+test('a change can give null, and follows a key that has a ref in it', async (t) => {
+  const [cache, parent] = [t.cache(), heldSend()];
+  const outbox = outboxOf(t, cache, {
+    list: { send: parent, optimistic: () => ({ draft: () => null }) },
+    todo: { send: unreachable, optimistic: (list) => ({ [`todos:${list}`]: () => ['milk'] }) },
+  });
+  await cache.set('draft', 'text');
+  const { ref, done } = await outbox.add('list', 1);
+  await outbox.add('todo', ref.id);
+  expect([await outbox.view('draft'), await outbox.view(`todos:${ref.id}`)]).to.eql([null, ['milk']]);
+  parent.resolve({ id: 42 });
+  await done;
+  expect(await outbox.view('todos:42')).to.eql(['milk']);
+});

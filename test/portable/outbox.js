@@ -264,6 +264,51 @@ test('a ref works in text and in a form, in another outbox, and after its write 
   expect(send.inputs().at(-1)).to.eql([7, '#7']);
 });
 
+test('a ref in text is encoded as that text was, and a field that the result lacks fails the write', async (t) => {
+  const parent = heldSend();
+  const send = sending();
+  const outbox = outboxOf(t, t.cache(), { parent: { send: parent }, save: { send } });
+  const { ref } = await outbox.add('parent', 1);
+  const textsOf = (from) => [
+    `/l/${from['list-id']}/${encodeURIComponent(from.slug)}`,
+    `${new URLSearchParams({ slug: from.slug, json: JSON.stringify([from.id]) })}`,
+    JSON.stringify({ id: from.id, title: from.title }),
+    `"${from.title}"`,
+  ];
+  const [child, lacking] = [await outbox.add('save', textsOf(ref)), await outbox.add('save', `/l/${ref.missing}`)];
+  const result = { id: 42, 'list-id': 7, slug: 'a/b&c', title: 'say "hi"' };
+  parent.resolve(result);
+  expect(await child.done).to.eql(textsOf(result));
+  expect((await failure(lacking.done)).message).to.include('ref.missing');
+  expect(send.calls).to.have.length(1);
+});
+
+test('a write with a File has time for its upload', async (t) => {
+  const outbox = outboxOf(t, t.cache(), { save: { send: (file) => pause(30).then(() => file.size), maxAttempts: 1 } });
+  expect(await (await outbox.add('save', new File(['bytes'], 'a.txt'))).done).to.equal(5);
+});
+
+test('a network error and a redirect that was not followed are not taken for an answer', async (t) => {
+  const redirect = (status) => new Response(null, { status, headers: { location: '/next' } });
+  const outbox = outboxOf(t, t.cache(), (status) => (status ? redirect(status) : Response.error()), { maxAttempts: 1 });
+  const writes = await Promise.all([0, 302, 303].map((status) => outbox.add('save', status)));
+  const outcomes = await Promise.allSettled(writes.map(({ done }) => done));
+  expect(outcomes.map(({ status }) => status)).to.eql(['rejected', 'rejected', 'fulfilled']);
+});
+
+test(
+  'closing the cache ends an attempt that hangs',
+  async (t) => {
+    const [cache, send] = [t.cache(), heldSend()];
+    const { done } = await outboxOf(t, cache, send).add('save', 1);
+    const { signal } = await send.started;
+    await cache.close();
+    await refused(done, 'CLOSED');
+    expect(signal.aborted).to.equal(true);
+  },
+  ['node', 'chromium'],
+);
+
 test('a stalled lane holds up no other, and its attempt ends at the timeout', async (t) => {
   const stalled = heldSend();
   const outbox = outboxOf(t, t.cache(), { slow: { send: stalled, timeout: 50 }, save: { send: sending() } });

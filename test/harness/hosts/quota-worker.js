@@ -18,7 +18,8 @@ const invoking = (cache) =>
   new Proxy(cache, {
     get(target, name) {
       const member = target[name];
-      if (typeof member !== 'function' || /^(now|hash|stats|waitUntil|emit|on|peek)$/.test(name)) return member;
+      const isCall = typeof member === 'function' && !/^(now|hash|stats|waitUntil|emit|on|peek)$/.test(String(name));
+      if (!isCall) return member;
       return (...args) => {
         meter.begin();
         const result = member(...args);
