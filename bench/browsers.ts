@@ -19,6 +19,8 @@ const DATA = {
   lz4: 'lz4-wasm/lz4_wasm_bg.wasm',
 };
 
+export const SQLITE_WASM = join(root, 'node_modules/@sqlite.org/sqlite-wasm/dist/sqlite3.wasm');
+
 /** lz4-wasm imports its module in a way that only webpack links, so it is pointed at the instance that the page makes. */
 const linkLz4: Plugin = {
   name: 'lz4-wasm',
@@ -39,6 +41,9 @@ async function serve(): ReturnType<typeof listen> {
     ['/', ['text/html', '<!doctype html><meta charset="utf-8"><script type="module" src="/main.js"></script>']],
     ['/main.js', ['text/javascript', script.text]],
     ['/service-worker.js', ['text/javascript', worker.text]],
+    ['/opfs-app.js', ['text/javascript', (await appBundle("export { opfsStore } from 'stashline/opfs';")).text]],
+    ['/sqlite-worker.js', ['text/javascript', (await bundle('bench/browser/sqlite-worker.ts'))[0].text]],
+    ['/sqlite3.wasm', ['application/wasm', readFileSync(SQLITE_WASM)]],
     ['/app.js', ['text/javascript', (await appBundle()).text]],
   ]);
   for (const [name, path] of Object.entries(DATA)) {
@@ -67,7 +72,8 @@ export async function withBrowser<T>(
   work: (browser: Browser) => Promise<T>,
 ): Promise<T> {
   const userDataDir = mkdtempSync(join(tmpdir(), 'stashline-bench-'));
-  const args = name === 'chrome' && process.getuid?.() === 0 ? ['--no-sandbox'] : [];
+  const args = name === 'chrome' ? ['--enable-blink-features=ForceEagerMeasureMemory'] : [];
+  if (name === 'chrome' && process.getuid?.() === 0) args.push('--no-sandbox');
   // Firefox records a stack for each promise of a page that is being driven, which no user's browser does.
   const extraPrefsFirefox = { 'javascript.options.asyncstack': false };
   const browser = await launch({
@@ -99,7 +105,7 @@ export async function inBrowser(
       await tab.waitForFunction('globalThis.sections');
       return tab;
     };
-    if (section === 'tabs') await (await openTab()).evaluate('companion()');
+    if (/tabs$/i.test(section)) await (await openTab()).evaluate('companion()');
     const page = await openTab();
     return { version: await browser.version(), rows: (await page.evaluate(`sections.${section}()`)) as Row[] };
   }).finally(site.stop);

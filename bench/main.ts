@@ -1,9 +1,13 @@
 // `npm run bench`. Name sections to run only those: `npm run bench -- bursts hot`. `--write` updates docs/performance.md.
+
+import { readFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
+import { gzipSync } from 'node:zlib';
 import { appBundle } from '../scripts/app-bundle.js';
+import { bundle } from '../scripts/bundle.js';
 import { ensureChromium } from '../scripts/chromium.js';
 import { findFirefox } from '../scripts/programs.js';
-import { inBrowser } from './browsers.js';
+import { inBrowser, SQLITE_WASM } from './browsers.js';
 import { edge } from './edge.js';
 import { media } from './media.js';
 import { memory } from './memory.js';
@@ -21,7 +25,11 @@ const sectionIn =
     versions.add(version);
     return browser === 'chrome'
       ? rows
-      : rows.map((row) => ({ ...row, work: `Firefox: ${row.work}`, target: /hits/.test(row.work) ? 1 : undefined }));
+      : rows.map((row) => ({
+          ...row,
+          work: `Firefox: ${row.work}`,
+          target: /^Burst of cold hits/.test(row.work) ? 1 : undefined,
+        }));
   };
 
 const DEXIE_KB = 32.7;
@@ -30,7 +38,11 @@ const OUTBOX_KB = 5;
 const size: Section = async () => {
   const kB = (await appBundle()).gzipped / 1000;
   const work = '`createCache` with IndexedDB and encryption, gzipped';
-  const added = (await appBundle("export { createOutbox } from 'stashline/outbox';")).gzipped / 1000 - kB;
+  const addedBy = async (name: string, entry: string): Promise<number> =>
+    (await appBundle(`export { ${name} } from 'stashline/${entry}';`)).gzipped / 1000 - kB;
+  const [added, opfs] = [await addedBy('createOutbox', 'outbox'), await addedBy('opfsStore', 'opfs')];
+  const [sqliteScript] = await bundle('bench/browser/sqlite-worker.ts', { minify: true });
+  const sqlite = (gzipSync(sqliteScript.contents).length + gzipSync(readFileSync(SQLITE_WASM)).length) / 1000;
   return [
     { work, ours: `${kB.toFixed(1)} kB`, beside: `Dexie: ${DEXIE_KB} kB`, ratio: DEXIE_KB / kB, target: 1 },
     {
@@ -40,12 +52,19 @@ const size: Section = async () => {
       ratio: OUTBOX_KB / added,
       target: 1,
     },
+    {
+      work: 'What `opfsStore` adds to that',
+      ours: `${opfs.toFixed(1)} kB`,
+      beside: `SQLite on OPFS: ${sqlite.toFixed(0)} kB`,
+      ratio: sqlite / opfs,
+    },
   ];
 };
 
 const inChromium = [
   ...['bursts', 'inTurn', 'writeBehind', 'encrypted', 'full', 'tabs', 'http'],
   ...['workloads', 'bare', 'hot', 'kernel', 'codec', 'scale', 'tasks', 'startup', 'outbox'],
+  ...['opfs', 'opfsIdle', 'opfsTabs', 'opfsLarge', 'opfsScale', 'opfsIndex', 'sqlite'],
 ];
 const sections: Record<string, Section> = {
   ...Object.fromEntries(inChromium.map((name) => [name, sectionIn('chrome', name)])),
@@ -54,6 +73,7 @@ const sections: Record<string, Section> = {
   memory,
   edge,
   firefox: sectionIn('firefox', 'bursts'),
+  firefoxOpfs: sectionIn('firefox', 'opfs'),
 };
 
 const given = process.argv.slice(2);

@@ -21,6 +21,9 @@ export function summarize(name: string, samples: number[]): Timing {
   return { name, median: at(0.5), low: at(0.25), high: at(0.75) };
 }
 
+/** The milliseconds of quiet before each timed run. */
+export const SETTLING = 20;
+
 /** Entrants take turns, and the order rotates, so that a noisy moment or a neighbour's garbage favours none. */
 export async function race<T>(entrants: Entrant<T>[], rounds: number): Promise<Timing[]> {
   const samples = entrants.map((): number[] => []);
@@ -29,7 +32,7 @@ export async function race<T>(entrants: Entrant<T>[], rounds: number): Promise<T
     for (let turn = 0; turn < entrants.length; turn++) {
       const i = (round + turn) % entrants.length;
       await entrants[i].before?.();
-      await new Promise((resolve) => setTimeout(resolve, 20));
+      await new Promise((resolve) => setTimeout(resolve, SETTLING));
       const started = performance.now();
       const result = await entrants[i].run();
       if (round >= warmUp) samples[i].push(performance.now() - started);

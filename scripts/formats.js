@@ -33,7 +33,7 @@ for (const { file } of ENTRIES) {
 }
 
 const FOR_PAGES =
-  /^stashline(\/(auto|cache-api|deflate|history|http|indexeddb|monitor|monitor\/panel|outbox|service-worker|testing))?$/;
+  /^stashline(\/(auto|cache-api|deflate|history|http|indexeddb|monitor|monitor\/panel|opfs|outbox|service-worker|testing))?$/;
 
 await build({
   absWorkingDir: root,

@@ -7,7 +7,7 @@ import { type Cache, type CacheOptions, createCache, type EntryOptions } from 's
 import { indexedDbStore } from 'stashline/indexeddb';
 import { createStorage } from 'unstorage';
 import indexedDbDriver from 'unstorage/drivers/indexedb';
-import { ENTRY_OPTIONS, readmeCache } from './readme-cache.js';
+import { ENTRY_OPTIONS, readmeCache, type StoreName } from './readme-cache.js';
 
 interface KeyValue {
   name: string;
@@ -45,8 +45,8 @@ function libraryOf(open: () => Cache, options?: EntryOptions): Library & { evict
 }
 
 /** The README's set-up: a budget, encryption, lifetimes and a tag. */
-export const stashline = (more?: CacheOptions, maxBytes?: `${number}MB`) =>
-  libraryOf(readmeCache('readme', more, maxBytes), ENTRY_OPTIONS);
+export const stashline = (more?: CacheOptions, maxBytes?: `${number}MB`, kind?: StoreName) =>
+  libraryOf(readmeCache('readme', more, maxBytes, kind), ENTRY_OPTIONS);
 
 /** With none of those. */
 export function bareStashline(): Library {
@@ -55,7 +55,7 @@ export function bareStashline(): Library {
 }
 
 /** The peers have no `getOrSet`, so their users write this. */
-const withGetThenSet = (library: KeyValue): Library => ({
+export const withGetThenSet = (library: KeyValue): Library => ({
   ...library,
   async getOrSet(key, load) {
     const stored = await library.get(key);

@@ -6,6 +6,7 @@ import { serveScripts } from '../../scripts/site.js';
 import { startWorker } from '../../scripts/workerd.js';
 import { BROWSER_PAGES } from './browsers.js';
 import { startCluster } from './cluster.js';
+import { opfsWorker } from './opfs-worker.js';
 import { startServer } from './process.js';
 import { startDatabase } from './servers.js';
 import { startBridge } from './upstash-bridge.js';
@@ -44,7 +45,7 @@ async function inWorkerd(host, options) {
 
 const inPage = (open) => async (settings) => {
   const [script] = await bundle('test/harness/hosts/page.js');
-  const site = await serveScripts({ '/main.js': script.text });
+  const site = await serveScripts({ '/main.js': script.text, '/opfs-worker.js': opfsWorker() });
   const page = await open(settings);
   await page.goto(site.url);
   return {

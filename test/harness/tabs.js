@@ -2,6 +2,7 @@
 import { bundle } from '../../scripts/bundle.js';
 import { serveScripts } from '../../scripts/site.js';
 import { test as base } from './fixtures.js';
+import { opfsWorker } from './opfs-worker.js';
 
 export { expect, WIDE } from './fixtures.js';
 
@@ -10,7 +11,7 @@ export const test = base.extend({
     // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
     async ({}, use) => {
       const [script] = await bundle('test/harness/hosts/globals.js');
-      const site = await serveScripts({ '/main.js': script.text });
+      const site = await serveScripts({ '/main.js': script.text, '/opfs-worker.js': opfsWorker() });
       await use({ ...site, script: script.text });
       await site.stop();
     },

@@ -12,3 +12,14 @@ test('createCache with IndexedDB and encryption stays under its ceiling, and bri
   const unasked = /\/(http|history|query|monitor|bindings|testing|bytes)\/|deflate|tiered|outbox/;
   expect(modules.filter((path) => !wanted.test(path) || unasked.test(path))).toEqual([]);
 });
+
+// The outbox's target is 5 kB, and docs/performance.md reports it as missed.
+for (const [entry, name, ceiling] of [
+  ['outbox', 'createOutbox', 8300],
+  ['opfs', 'opfsStore', 10_500],
+]) {
+  test(`${name} adds at most ${ceiling} bytes to that`, async () => {
+    const [without, more] = [await appBundle(), await appBundle(`export { ${name} } from 'stashline/${entry}';`)];
+    expect(more.gzipped - without.gzipped).toBeLessThanOrEqual(ceiling);
+  });
+}

@@ -5,12 +5,15 @@ import { denoKvStore } from 'stashline/deno-kv';
 import { durableObjectStore } from 'stashline/durable-object';
 import { indexedDbStore } from 'stashline/indexeddb';
 import { kvStore } from 'stashline/kv';
+import { opfsStore } from 'stashline/opfs';
 import { redisStore } from 'stashline/redis';
 import { sqlStore } from 'stashline/sql';
 import { executorOf } from '../../dist/src/sql/executor.js';
 import { escapeId, nameOf } from '../../dist/src/store/bytes/names.js';
 
 export const BROWSERS = ['chromium', 'firefox', 'webkit'];
+/** The WebKit that Debian builds has no `navigator.storage`. */
+export const WITH_OPFS = ['chromium', 'firefox'];
 export const ALL_RUNTIMES = ['node', ...BROWSERS, 'workerd', 'deno', 'bun'];
 /** workerd as it is, and held to Cloudflare's quotas. */
 const WORKERS = ['workerd', 'quotas'];
@@ -92,6 +95,24 @@ const sqlite = {
   },
 };
 
+/** The page at /csp may not start an inline worker. */
+const workerUrl = () => (location.pathname === '/csp' ? '/opfs-worker.js' : undefined);
+
+/** The contents of an OPFS store's files, once no tab has them open. */
+export const opfsFiles = (directory) =>
+  navigator.locks.request(`stashline:opfs:${directory} files`, async () => {
+    const folder = await (await navigator.storage.getDirectory()).getDirectoryHandle(directory);
+    const read = async (name) =>
+      new Uint8Array(await (await (await folder.getFileHandle(name)).getFile()).arrayBuffer());
+    return { log: await read('log'), data: await read('data') };
+  });
+
+const opfs = {
+  make: ({ unique }, options) => opfsStore({ directory: unique, workerUrl: workerUrl(), ...options }),
+  /** It gives all the records together. */
+  engine: ({ unique }) => ({ get: () => opfsFiles(unique).then(({ data }) => (data.length ? data : undefined)) }),
+};
+
 const d1 = { make: ({ unique, env }, options) => sqlStore(env.DB, { table: unique, ...options }) };
 const durableObject = {
   make: ({ unique, env }, options) => durableObjectStore(env.OBJECTS, { object: unique, ...options }),
@@ -110,6 +131,7 @@ const row = (name, runtimes, store, traits) => ({ name, runtimes, ...store, trai
 export const STORES = [
   row('memory', ALL_RUNTIMES, memory, 'list atomic signalled budget sweeps'),
   row('indexeddb', BROWSERS, indexedDb, 'list atomic signalled budget sweeps persistent engine device'),
+  row('opfs', WITH_OPFS, opfs, 'list atomic signalled budget sweeps persistent device'),
   row('cache-api', BROWSERS, cacheApi, 'list atomic signalled budget sweeps persistent engine device'),
   row('cache-api in Deno', ['deno'], cacheApi, 'list unatomic sweeps persistent engine device'),
   row('cache-api in workerd', WORKERS, cacheApi, 'unlisted unatomic persistent engine'),

@@ -1,0 +1,81 @@
+// A cache's connection to the engine, wherever that runs.
+import { oncePerTick, slices } from '../../src/batch.js';
+import { corrupt } from '../../src/errors.js';
+import { MAX_USES } from '../../src/store/budget.js';
+import type { Connection, StoreContext } from '../../src/store/contract.js';
+import { EVERYTHING } from '../../src/store/items.js';
+import { announcing, type Hub } from '../../src/store/signals.js';
+import type { Calls, Notice } from './engine/engine.js';
+
+export type Remote = <Name extends keyof Calls>(
+  name: Name,
+  ...args: Parameters<Calls[Name]>
+) => Promise<ReturnType<Calls[Name]>>;
+
+interface Parts {
+  readonly call: Remote;
+  readonly hub: Hub;
+  readonly hasBudget: boolean;
+  readonly lock: Connection['lock'];
+  /** The last connection has closed. */
+  close(): Promise<void>;
+}
+
+export interface Connections {
+  open(context: StoreContext): Connection;
+  count(): number;
+  notify(notice: Notice): void;
+}
+
+/** Hits go to the engine with the next write, and until then those of this many entries are kept. */
+const REMEMBERED_HITS = 10_000;
+const PAGE = 500;
+
+export function createConnections({ call, hub, hasBudget, lock, close }: Parts): Connections {
+  const contexts = new Set<StoreContext>();
+  const hits = new Map<string, number>();
+  const fence = oncePerTick(() => call('fence'));
+
+  function used(id: string): void {
+    if (hits.size >= REMEMBERED_HITS) hits.clear();
+    hits.set(id, (hits.get(id) ?? 0) + 1);
+  }
+
+  function takeHits(): string[] {
+    const ids = [...hits].flatMap(([id, count]) => Array<string>(Math.min(count, MAX_USES)).fill(id));
+    hits.clear();
+    return ids;
+  }
+
+  return {
+    count: () => contexts.size,
+
+    notify(notice) {
+      if (notice.type === 'damage') for (const context of contexts) context.report(corrupt());
+      else hub.tell(notice.type === 'evict' ? notice : EVERYTHING);
+    },
+
+    open(context) {
+      contexts.add(context);
+      return announcing(
+        {
+          atomic: true,
+          fence,
+          lock,
+          used: hasBudget ? used : undefined,
+          read: (ids) => call('read', ids),
+          write: (writes) => call('write', writes, context.clock(), takeHits()),
+          invalidate: (scope) => call('invalidate', scope),
+          prune: (prefix, limit) => call('prune', prefix, limit, context.clock()),
+          async *list(prefix) {
+            for (const page of slices(await call('ids', prefix), PAGE)) yield* await call('describe', page);
+          },
+          async close() {
+            if (contexts.delete(context) && !contexts.size) await close();
+          },
+        },
+        hub.join(context),
+      );
+    },
+  };
+}

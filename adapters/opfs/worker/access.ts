@@ -1,0 +1,88 @@
+// Gets the files for a turn. A sync access handle is exclusive, and that is what keeps tabs apart. The Web Lock only
+// makes them wait in line, and lets a waiter ask the holder to let go.
+import { because, fail } from '../../../src/errors.js';
+import { sleep } from '../../../src/runtime.js';
+import { webLock } from '../../../src/store/web-lock.js';
+import type { Files, SyncFile } from '../engine/file.js';
+
+export interface Turn {
+  readonly files: Files;
+  end(): void;
+}
+
+/** `onWanted` is called when another tab is waiting. */
+export type TakeTurn = (onWanted: () => void) => Promise<Turn>;
+
+interface FileHandle extends FileSystemFileHandle {
+  createSyncAccessHandle(): Promise<SyncFile>;
+}
+
+/** A tab that was closed or killed keeps its handles for a moment after its lock. */
+const PATIENCE = 5000;
+
+async function findFiles(directory: string): Promise<FileHandle[]> {
+  let folder: FileSystemDirectoryHandle;
+  try {
+    folder = await navigator.storage.getDirectory();
+  } catch (error) {
+    throw because('UNSUPPORTED', 'This window has no file system, as in private browsing: use indexedDbStore()', error);
+  }
+  for (const name of directory.split('/')) folder = await folder.getDirectoryHandle(name, { create: true });
+  return Promise.all(
+    ['log', 'data'].map((name) => folder.getFileHandle(name, { create: true }) as Promise<FileHandle>),
+  );
+}
+
+async function openBoth(handles: FileHandle[]): Promise<Files> {
+  const outcomes = await Promise.allSettled(handles.map((handle) => handle.createSyncAccessHandle()));
+  const opened = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
+  const failure = outcomes.find((outcome) => outcome.status === 'rejected');
+  if (!failure) return { log: opened[0], data: opened[1] };
+  for (const file of opened) file.close();
+  throw failure.reason;
+}
+
+export async function accessTo(directory: string): Promise<TakeTurn> {
+  // In Safari before 16.4 and Chromium before 108, most methods of a handle gave promises.
+  const { FileSystemSyncAccessHandle: SyncAccessHandle } = Object(globalThis);
+  if (!SyncAccessHandle) fail('UNSUPPORTED', 'This browser has no sync access handles: use indexedDbStore().');
+  let handles = await findFiles(directory);
+
+  async function openFiles(): Promise<Files> {
+    for (const began = Date.now(); ; await sleep(1 + Math.random() * 20)) {
+      try {
+        return await openBoth(handles);
+      } catch (error) {
+        const { name } = error as Error;
+        if (!/^(NotFound|NoModificationAllowed|InvalidState)Error$/.test(name)) throw error;
+        if (Date.now() - began > PATIENCE)
+          throw because('STORE_FAILED', 'Another tab does not let go of the files', error);
+        // The site's data may have been cleared.
+        if (name !== 'NoModificationAllowedError') handles = await findFiles(directory);
+      }
+    }
+  }
+
+  return async (onWanted) => {
+    const holding = new AbortController();
+    const unlock = (): void => holding.abort('released');
+    await webLock(`stashline:opfs:${directory} files`, holding.signal, { onWanted, onEnd: onWanted });
+    try {
+      const files = await openFiles();
+      return {
+        files,
+        end() {
+          try {
+            files.log.close();
+            files.data.close();
+          } finally {
+            unlock();
+          }
+        },
+      };
+    } catch (error) {
+      unlock();
+      throw error;
+    }
+  };
+}

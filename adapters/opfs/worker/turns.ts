@@ -1,0 +1,109 @@
+// Decides when this tab has the files. It keeps them while calls come, since opening them costs as much as twenty
+// writes do. It lets go when another tab asks, and soon after its last call: nobody can take them from a frozen tab.
+import type { Engine } from '../engine/engine.js';
+import type { TakeTurn, Turn } from './access.js';
+
+/** `run` is called during a turn, or `refuse` if none can be had. Neither throws. */
+export interface Job {
+  run(): void;
+  refuse(error: unknown): void;
+  /** The page is hidden, so it could be frozen soon. */
+  readonly isHidden: boolean;
+}
+
+export interface Turns {
+  add(job: Job): void;
+  /** Lets go of the files once the jobs so far are done, and then calls `done`. */
+  rest(done: () => void): void;
+}
+
+/** How long the files are kept with nothing to do, by a visible page that nobody waits for, and otherwise. */
+const LINGER = 250;
+const LINGER_BRIEFLY = 1;
+/** A busy tab keeps another waiting for this long. */
+const FAIR_TURN = 20;
+
+export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => void): Turns {
+  const queue: (Job | (() => void))[] = [];
+  let turn: Turn | undefined;
+  let isOpening = false;
+  let isCompacting = false;
+  let isHidden = false;
+  let wantedAt: number | undefined;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  // A timer that sets itself again is slowed to 4 ms, and a message is not.
+  const { port1: wakeUps, port2: waker } = new MessageChannel();
+  wakeUps.onmessage = () => isCompacting && work();
+
+  function letGo(): void {
+    clearTimeout(timer);
+    const ending = turn;
+    turn = undefined;
+    for (const step of ending ? [engine.endTurn, ending.end] : []) {
+      try {
+        step();
+      } catch {
+        // The next turn finds the header as a killed tab leaves it, and checks the whole log.
+      }
+    }
+    if (!isCompacting) onIdle();
+  }
+
+  function linger(): void {
+    clearTimeout(timer);
+    if (wantedAt !== undefined && performance.now() - wantedAt > FAIR_TURN) letGo();
+    else timer = setTimeout(letGo, isHidden || wantedAt !== undefined ? LINGER_BRIEFLY : LINGER);
+  }
+
+  async function open(): Promise<void> {
+    isOpening = true;
+    wantedAt = undefined;
+    try {
+      turn = await takeTurn(() => {
+        wantedAt ??= performance.now();
+        if (turn) linger();
+      });
+      engine.beginTurn(turn.files);
+    } catch (error) {
+      isCompacting = false;
+      for (const job of queue.splice(0)) typeof job === 'function' ? job() : job.refuse(error);
+      letGo();
+    }
+    isOpening = false;
+    if (turn) work();
+  }
+
+  function compact(): boolean {
+    try {
+      return engine.compact();
+    } catch {
+      // The files are whole, and the next call starts it again.
+      return false;
+    }
+  }
+
+  function work(): void {
+    if (isOpening) return;
+    for (let job = queue[0]; job; job = queue[0]) {
+      if (typeof job === 'function') {
+        isCompacting = false;
+        letGo();
+        job();
+      } else if (turn) {
+        isHidden = job.isHidden;
+        job.run();
+      } else return void open();
+      queue.shift();
+    }
+    if (!turn) return void (isCompacting && open());
+    isCompacting = compact();
+    if (isCompacting) waker.postMessage(0);
+    linger();
+  }
+
+  const enqueue = (job: Job | (() => void)): void => {
+    queue.push(job);
+    work();
+  };
+  return { add: enqueue, rest: enqueue };
+}
