@@ -30,6 +30,7 @@ export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => vo
   let isCompacting = false;
   let isHidden = false;
   let wantedAt: number | undefined;
+  let keptUntil = 0;
   let timer: ReturnType<typeof setTimeout> | undefined;
   // A timer that sets itself again is slowed to 4 ms, and a message is not.
   const { port1: wakeUps, port2: waker } = new MessageChannel();
@@ -37,6 +38,7 @@ export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => vo
 
   function letGo(): void {
     clearTimeout(timer);
+    timer = undefined;
     const ending = turn;
     turn = undefined;
     for (const step of ending ? [engine.endTurn, ending.end] : []) {
@@ -49,10 +51,21 @@ export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => vo
     if (!isCompacting) onIdle();
   }
 
+  /** Setting a timer costs as much as a read does, so a row of calls shares one. */
   function linger(): void {
+    const now = performance.now();
+    if (wantedAt !== undefined && now - wantedAt > FAIR_TURN) return letGo();
+    const until = now + (isHidden || wantedAt !== undefined ? LINGER_BRIEFLY : LINGER);
+    const isTimerLate = until < keptUntil;
+    keptUntil = until;
+    if (timer === undefined || isTimerLate) letGoWhenDue();
+  }
+
+  function letGoWhenDue(): void {
     clearTimeout(timer);
-    if (wantedAt !== undefined && performance.now() - wantedAt > FAIR_TURN) letGo();
-    else timer = setTimeout(letGo, isHidden || wantedAt !== undefined ? LINGER_BRIEFLY : LINGER);
+    const left = keptUntil - performance.now();
+    if (left > 0) timer = setTimeout(letGoWhenDue, Math.ceil(left));
+    else letGo();
   }
 
   async function open(): Promise<void> {
