@@ -6,6 +6,7 @@ import type { Connection, StoreContext } from '../../src/store/contract.js';
 import { EVERYTHING } from '../../src/store/items.js';
 import { announcing, type Hub } from '../../src/store/signals.js';
 import type { Calls, Notice } from './engine/engine.js';
+import { createLastMiss } from './last-miss.js';
 
 export type Remote = <Name extends keyof Calls>(
   name: Name,
@@ -34,7 +35,27 @@ const PAGE = 500;
 export function createConnections({ call, hub, hasBudget, lock, close }: Parts): Connections {
   const contexts = new Set<StoreContext>();
   const hits = new Map<string, number>();
-  const fence = oncePerTick(() => call('fence'));
+  const lastMiss = createLastMiss();
+  const askForFence = oncePerTick(() => call('fence'));
+
+  const fence: Connection['fence'] = async (id) => lastMiss.current()?.fence ?? askForFence(id);
+
+  const read: Connection['read'] = async (ids, exact) => {
+    const missing = exact && lastMiss.current()?.ids;
+    if (missing && ids.every((id) => missing.has(id))) return ids.map(() => undefined);
+    const noteMisses = lastMiss.expect();
+    const [fence, ...outcomes] = await call('read', ids);
+    noteMisses(
+      ids.filter((_, i) => !outcomes[i]),
+      fence,
+    );
+    return outcomes;
+  };
+
+  const change: Remote = (name, ...args) => {
+    lastMiss.outdate();
+    return call(name, ...args);
+  };
 
   function used(id: string): void {
     if (hits.size >= REMEMBERED_HITS) hits.clear();
@@ -63,9 +84,9 @@ export function createConnections({ call, hub, hasBudget, lock, close }: Parts):
           fence,
           lock,
           used: hasBudget ? used : undefined,
-          read: (ids) => call('read', ids),
-          write: (writes) => call('write', writes, context.clock(), takeHits()),
-          invalidate: (scope) => call('invalidate', scope),
+          read,
+          write: (writes) => change('write', writes, context.clock(), takeHits()),
+          invalidate: (scope) => change('invalidate', scope),
           prune: (prefix, limit) => call('prune', prefix, limit, context.clock()),
           async *list(prefix) {
             for (const page of slices(await call('ids', prefix), PAGE)) yield* await call('describe', page);

@@ -50,6 +50,14 @@ export const PLANTED = {
   'D1 stores a fenced write': ['sql/writes.js', "check = typeof fence === 'number'", 'check = false', 'd1'],
   "KV's lagging reads are believed": ['store/bytes/store.js', 'backend.lag ? hideLag', 'false ? hideLag', 'kv'],
   'a write that KV refused counts as done': ['kv/backend.js', 'if (mayGiveUp) return false;', 'return true;', 'kv'],
+  'OPFS leaves a removed frame in the log': ['engine/log.js', 'wipe(files.log, entries);', '', 'opfs'],
+  "a tab does not read another's frames": ['engine/replay.js', 'index.put(entry);\n      changed', 'changed', 'opfs'],
+  'a tab trusts an index that it could not update': [
+    'engine/log.js',
+    'header.entries) index = undefined;',
+    'header.entries);',
+    'opfs',
+  ],
   'a waiter is left hanging': [
     'load/run-load.js',
     'load.loaded = await callLoader(load);',

@@ -3,7 +3,9 @@ import sqlite from 'node-sqlite3-wasm';
 import { byteStore, memoryStore, tieredStore } from 'stashline';
 import { kvStore } from 'stashline/kv';
 import { sqlStore } from 'stashline/sql';
+import { memoryDisk } from '../opfs/memory-files.js';
 import { laggingKv } from '../portable/lagging-kv.js';
+import { onOpfs } from './opfs-store.js';
 
 const gatedStore = (world, inner) => ({
   ...inner,
@@ -90,6 +92,8 @@ export const STORES = {
     const batch = world.gated((statements) => statements.map((each) => resultOf(query(...each))));
     return { store: () => sqlStore({ prepare, batch }), atomic: true, fenced: true };
   },
+
+  opfs: (world) => onOpfs(world, memoryDisk().files),
 
   /** Each cache is in a location of its own, with a clock of its own. */
   kv(world) {

@@ -14,7 +14,7 @@ import { createReader, readRecord } from './reads.js';
 type Outcomes = (boolean | Error)[];
 
 export interface Calls {
-  read(ids: readonly string[]): (Item | undefined | Error)[];
+  read(ids: readonly string[]): [fence: number, ...outcomes: (Item | undefined | Error)[]];
   /** `hits` are the ids that the page has served since its last write. */
   write(writes: readonly Write[], now: number, hits: readonly string[]): Outcomes;
   invalidate(scope: Scope): void;
@@ -48,6 +48,7 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
     damaged: () => notify({ type: 'damage' }),
   });
   const compaction = createCompaction(log);
+  const read = createReader(log);
 
   /** Takes entries out of the index. Their frames are still to be erased. */
   function remove(ids: readonly string[]): Entry[] {
@@ -112,7 +113,7 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
   }
 
   const calls: Calls = {
-    read: createReader(log),
+    read: (ids) => [log.invalidations(), ...read(ids)],
     fence: log.invalidations,
 
     write(writes, now, hits) {

@@ -54,11 +54,11 @@ export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => vo
   /** Setting a timer costs as much as a read does, so a row of calls shares one. */
   function linger(): void {
     const now = performance.now();
-    if (wantedAt !== undefined && now - wantedAt > FAIR_TURN) return letGo();
-    const until = now + (isHidden || wantedAt !== undefined ? LINGER_BRIEFLY : LINGER);
+    const pause = isHidden || wantedAt !== undefined ? LINGER_BRIEFLY : LINGER;
+    const until = Math.min(now + pause, (wantedAt ?? Infinity) + FAIR_TURN);
     const isTimerLate = until < keptUntil;
     keptUntil = until;
-    if (timer === undefined || isTimerLate) letGoWhenDue();
+    if (timer === undefined || isTimerLate || until <= now) letGoWhenDue();
   }
 
   function letGoWhenDue(): void {
