@@ -7,11 +7,11 @@ const UNUSED_FEATURES = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'MediaRout
 
 const project = (name) => ({
   name,
-  testMatch: ['portable.spec.js', 'differential.spec.js', 'offline.spec.js', `${name}/*.spec.js`],
+  testMatch: ['portable.spec.js', 'differential.spec.js', 'offline.spec.js', 'opfs-tabs.spec.js', `${name}/*.spec.js`],
   // These are Vitest's, in an app that a test makes.
   testIgnore: 'apps/runners/*',
-  // A case in one of the first three is tagged with the runtimes that it applies to.
-  grep: [new RegExp(`@${name}\\b`), /^(?!.*(portable|differential|offline)\.spec)/],
+  // A case in one of the first four is tagged with the runtimes that it applies to.
+  grep: [new RegExp(`@${name}\\b`), /^(?!.*(portable|differential|offline|opfs-tabs)\.spec)/],
   // The widest matrices and the largest inputs are left to `npm run test:all`: in every runtime, or in one.
   grepInvert: isAll ? undefined : new RegExp(`@wide(-${name})?( |$)`),
   use: { runtimeName: name },

@@ -1,46 +1,26 @@
 // Two tabs and a service worker add writes, while the server misbehaves and tabs and the browser are killed.
-import { once } from 'node:events';
-import { launch } from 'puppeteer-core';
 import { bundle } from '../scripts/bundle.js';
-import { findFirefox } from '../scripts/programs.js';
 import { BROWSER_PAGES } from './harness/browsers.js';
 import { expect, inFolder, test } from './harness/fixtures.js';
+import { launchKillable } from './harness/killable.js';
 import { startUnreliableServer } from './offline/unreliable-server.js';
 
-async function withTabs(options, url) {
-  const browser = await launch(options);
-  const openTab = () => browser.newPage().then((tab) => tab.goto(url).then(() => tab));
-  const tabs = [await openTab(), await openTab()];
+const withTabs = (name) => async (settings, url) => {
+  const browser = await launchKillable(name, settings);
+  const tabs = [await browser.openTab(url), await browser.openTab(url)];
   return {
+    ...browser,
     async killTab(i) {
-      // Chromium can end a tab's process with no warning to its page.
-      if (options.browser === 'chrome') {
-        const crashed = once(tabs[i], 'error').catch(() => {});
-        (await tabs[i].createCDPSession()).send('Page.crash').catch(() => {});
-        await crashed;
-      }
-      await tabs[i].close();
-      tabs[i] = await openTab();
-    },
-    async kill() {
-      // Puppeteer makes the browser the leader of a process group.
-      process.kill(-browser.process().pid, 'SIGKILL');
-      await once(browser.process(), 'exit');
+      await browser.killTab(tabs[i]);
+      tabs[i] = await browser.openTab(url);
     },
     waiting: () => tabs[0].evaluate(() => waiting()),
-    close: () => browser.close(),
   };
-}
+};
 
 const BROWSERS = {
-  chromium: ({ dir, launchOptions, playwright }, url) => {
-    const executablePath = launchOptions.executablePath ?? playwright.chromium.executablePath();
-    return withTabs(
-      { browser: 'chrome', executablePath, userDataDir: dir, args: ['--no-sandbox', ...launchOptions.args] },
-      url,
-    );
-  },
-  firefox: ({ dir }, url) => withTabs({ browser: 'firefox', executablePath: findFirefox(), userDataDir: dir }, url),
+  chromium: withTabs('chromium'),
+  firefox: withTabs('firefox'),
   /** An automated session keeps nothing once it ends, so here only frames are killed. */
   async webkit(settings, url) {
     const page = await BROWSER_PAGES.webkit(settings);

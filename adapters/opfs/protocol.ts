@@ -23,6 +23,8 @@ export type Message =
   | { readonly type: 'reply'; readonly result: unknown }
   /** The worker has let go of the files, and will leave them alone until the next call. */
   | { readonly type: 'idle' }
+  /** The site's data was cleared. This worker carries out nothing more, and must be ended. */
+  | { readonly type: 'deleted' }
   | Notice;
 
 /** A message keeps neither the class of an error nor its code. */

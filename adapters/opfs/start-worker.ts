@@ -21,6 +21,9 @@ export interface RunningWorker {
   stop(error: Error): void;
 }
 
+/** The message of an error that says that a request was not carried out. */
+export const DELETED = "The site's data has been cleared.";
+
 const START_TIMEOUT = 10_000;
 
 let inlineUrl: string | undefined;
@@ -68,7 +71,10 @@ export function startWorker(
     hasStarted = true;
     if (message.type === 'reply') waiting.shift()?.(unpackErrors(message.result));
     else if (message.type === 'idle') isBusy = waiting.length > 0;
-    else notify(message);
+    else if (message.type === 'deleted') {
+      stop(new CacheError('STORE_FAILED', DELETED));
+      notify({ type: 'doubt' });
+    } else notify(message);
   };
   worker.onerror = worker.onmessageerror = (event: Event) => {
     event.preventDefault();

@@ -3,7 +3,7 @@ import { CacheError, closedError } from '../../src/errors.js';
 import { ignore } from '../../src/runtime.js';
 import type { Remote } from './connection.js';
 import type { Notice } from './engine/engine.js';
-import { type RunningWorker, startWorker, type WorkerSettings } from './start-worker.js';
+import { DELETED, type RunningWorker, startWorker, type WorkerSettings } from './start-worker.js';
 
 export interface WorkerClient {
   /** Rejects if the store cannot work here. */
@@ -67,7 +67,8 @@ export function createWorkerClient(settings: WorkerSettings, notify: (notice: No
     try {
       return await running.send({ type: 'call', name: name as never, args, isHidden: !!document?.hidden });
     } catch (error) {
-      if (error === interrupted && READS.test(name)) return call(name, ...args);
+      const mayRepeat = error === interrupted ? READS.test(name) : (error as Error).message === DELETED;
+      if (mayRepeat) return call(name, ...args);
       if (running.isStopped()) notify({ type: 'doubt' });
       throw error;
     }

@@ -1,8 +1,9 @@
 // The app's API calls, through an encrypted cache.
-import { type Cache, createRegistry, memoryStore, type Store } from 'stashline';
+import { type Cache, createRegistry, firstAvailable, memoryStore, type Store } from 'stashline';
 import { cacheApiStore } from 'stashline/cache-api';
 import { createFetch } from 'stashline/http';
 import { deviceKey, indexedDbStore } from 'stashline/indexeddb';
+import { opfsStore } from 'stashline/opfs';
 import { setting } from './controls.js';
 
 export interface EventSummary {
@@ -25,6 +26,7 @@ const on = (store: Store) => ({ name: 'demo', store, encryption: { key: deviceKe
 
 export const caches = createRegistry<string>({
   indexeddb: on(indexedDbStore({ maxBytes: '20MB' })),
+  opfs: on(firstAvailable(opfsStore({ maxBytes: '20MB' }), indexedDbStore({ database: 'no-opfs', maxBytes: '20MB' }))),
   'cache-api': on(cacheApiStore()),
   memory: on(memoryStore()),
 });

@@ -1,6 +1,5 @@
-import { once } from 'node:events';
-import { launch } from 'puppeteer-core';
 import { inFolder, WIDE } from '../harness/fixtures.js';
+import { launchKillable } from '../harness/killable.js';
 import { expect, test } from '../harness/tabs.js';
 
 for (const store of ['indexedDbStore', 'cacheApiStore']) {
@@ -8,12 +7,10 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
     `after the browser is killed mid-write, every resolved write is there, whole (${store})`,
     WIDE,
     ({ site, launchOptions, playwright }) =>
-      inFolder(async (userDataDir) => {
-        const executablePath = launchOptions.executablePath ?? playwright.chromium.executablePath();
+      inFolder(async (dir) => {
         async function open() {
-          const browser = await launch({ executablePath, userDataDir, args: ['--no-sandbox'] });
-          const page = await browser.newPage();
-          await page.goto(site.url);
+          const browser = await launchKillable('chromium', { dir, launchOptions, playwright });
+          const page = await browser.openTab(site.url);
           await page.evaluate((store) => {
             start({ store: globalThis[store]() });
             // Every tenth is past the size at which Chromium moves a value to a file of its own.
@@ -34,9 +31,7 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
           await expect
             .poll(() => resolved.filter((n) => n >= round * 1e6).length, { intervals: [5] })
             .toBeGreaterThan(100);
-          // Puppeteer makes the browser the leader of a process group.
-          process.kill(-browser.process().pid, 'SIGKILL');
-          await once(browser.process(), 'exit');
+          await browser.kill();
         }
 
         const { browser, page } = await open();

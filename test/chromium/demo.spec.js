@@ -51,8 +51,10 @@ test(
     await expect(two.locator('#requests')).toContainText('Invalidated in another tab');
     await expect(source(two)).toHaveText('network');
 
-    await one.getByLabel('Store').selectOption('cache-api');
-    await expect(two.getByRole('status')).toContainText(/Entries: 3,.*Store: cache-api/);
+    for (const store of ['cache-api', 'opfs']) {
+      await one.getByLabel('Store').selectOption(store);
+      await expect(two.getByRole('status')).toContainText(new RegExp(`Entries: 3,.*Store: ${store}`));
+    }
     await one.getByLabel('Server fails').check();
     await press(one, 'Invalidate tag');
     await expect(one.getByRole('alert')).toContainText('503');

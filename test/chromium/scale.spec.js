@@ -37,7 +37,7 @@ test('among 100,000 entries, a read scans nothing and deleteByTag costs what it 
   expect((await cost("cache.hasMany(['k1000', 'k1001'])"))[0]).toEqual([false, true]);
 });
 
-for (const store of ['indexedDbStore', 'cacheApiStore']) {
+for (const store of ['indexedDbStore', 'cacheApiStore', 'opfsStore']) {
   test(
     `under a real quota, room is made and the cache is never emptied (${store})`,
     WIDE,

@@ -1,6 +1,6 @@
 import { expect, test, WIDE } from '../harness/tabs.js';
 
-for (const store of ['indexedDbStore', 'cacheApiStore']) {
+for (const store of ['indexedDbStore', 'cacheApiStore', 'opfsStore']) {
   test.describe(store, store === 'indexedDbStore' ? {} : WIDE, () => {
     const openTabs = (openTab, count, options) =>
       Promise.all(
@@ -21,7 +21,13 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
           }),
         options,
       );
-    const waiters = (tab) => tab.evaluate(async () => (await navigator.locks.query()).pending.length);
+    /** The OPFS store has a lock for its files as well. */
+    const loadLocks = (tab, state) =>
+      tab.evaluate(
+        async (state) => (await navigator.locks.query())[state].filter(({ name }) => !name.endsWith(' files')).length,
+        state,
+      );
+    const waiters = (tab) => loadLocks(tab, 'pending');
 
     test('4 tabs that each count 250 times end at exactly 1,000', WIDE, async ({ openTab }) => {
       test.slow();
@@ -81,7 +87,7 @@ for (const store of ['indexedDbStore', 'cacheApiStore']) {
         globalThis.setTimeout = (run, ms) => ms !== 250 && setTimeout(run, ms);
       });
       await beginBurst(first);
-      const held = () => second.evaluate(async () => (await navigator.locks.query()).held.length);
+      const held = () => loadLocks(second, 'held');
       expect(await held()).toBe(1);
       expect(await second.evaluate(() => cache.getOrSet('other', () => 'own'))).toBe('own');
       await expect.poll(held).toBe(40);

@@ -6,12 +6,13 @@ import { durableObjectStore } from 'stashline/durable-object';
 import { indexedDbStore } from 'stashline/indexeddb';
 import { keyvStore } from 'stashline/keyv';
 import { kvStore } from 'stashline/kv';
+import { opfsStore } from 'stashline/opfs';
 import { sqlStore } from 'stashline/sql';
 import { unstorageStore } from 'stashline/unstorage';
 import { pack, unpack } from '../../dist/adapters/durable-object/wire.js';
 import { statementsFor } from '../../dist/adapters/sql/statements.js';
 import { exactBuffer, executorOf } from '../../dist/src/sql/executor.js';
-import { settled } from '../portable/stores.js';
+import { opfsFiles, settled } from '../portable/stores.js';
 import { collect } from '../portable/suite.js';
 
 async function inOrder(items, work) {
@@ -46,6 +47,19 @@ const indexedDb = () => ({
       }
     };
     (await settled(opening)).close();
+  },
+});
+
+const opfs = () => ({
+  store: opfsStore({ maxBytes: '5MB' }),
+  dump: () => opfsFiles('stashline'),
+  async restore(files) {
+    const folder = await (await navigator.storage.getDirectory()).getDirectoryHandle('stashline', { create: true });
+    for (const [name, bytes] of Object.entries(files)) {
+      await new Blob([bytes])
+        .stream()
+        .pipeTo(await (await folder.getFileHandle(name, { create: true })).createWritable());
+    }
   },
 });
 
@@ -207,6 +221,7 @@ const asDriver = (map) => ({
 /** For each layout, the stores of test/portable/stores.js that must open it. The first is the one that it was made on. */
 export const LAYOUTS = {
   indexeddb: { indexeddb: indexedDb },
+  opfs: { opfs },
   'cache-api': { 'cache-api': cacheApi, 'cache-api in Deno': cacheApi },
   'cloudflare-cache': { 'cache-api in workerd': cloudflareCache },
   kv: { kv },

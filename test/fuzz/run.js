@@ -1,6 +1,7 @@
 // `node test/fuzz/run.js [runs] [seed]`. `runs` is the number of forged records, and the other properties get shares of it.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import { OPFS_PROPERTIES } from './opfs-log.js';
 import { RECORD_PROPERTIES } from './records.js';
 import { TEXT_PROPERTIES } from './texts.js';
 
@@ -11,7 +12,11 @@ const prototypes = () =>
   BUILT_IN.map(({ prototype }) => [Object.getPrototypeOf(prototype), Object.getOwnPropertyDescriptors(prototype)]);
 const before = prototypes();
 
-for (const [name, [share, property]] of Object.entries({ ...RECORD_PROPERTIES, ...TEXT_PROPERTIES })) {
+for (const [name, [share, property]] of Object.entries({
+  ...RECORD_PROPERTIES,
+  ...TEXT_PROPERTIES,
+  ...OPFS_PROPERTIES,
+})) {
   const numRuns = Math.ceil(runs * share);
   await fc.assert(property, { numRuns, seed });
   assert.deepEqual(prototypes(), before);

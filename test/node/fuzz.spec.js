@@ -5,7 +5,7 @@ const node = (...args) => execFileSync(process.execPath, args, { encoding: 'utf8
 
 test('the parsers give a clean result or a clean error for random and forged input', WIDE, () => {
   test.slow();
-  expect(node('test/fuzz/run.js').trim().split('\n')).toHaveLength(13);
+  expect(node('test/fuzz/run.js').trim().split('\n')).toHaveLength(15);
 });
 
 test('input past each limit is refused under a small heap', WIDE, () => {

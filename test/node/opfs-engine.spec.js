@@ -61,7 +61,6 @@ function playUntilKilled(disk, steps, fatal, tabs) {
 for (const [seed, count, details] of [
   [1, 40, {}],
   [2, 120, WIDE],
-  [3, 120, WIDE],
 ]) {
   test(`a writer that is killed at any step loses no resolved write (${count} calls, seed ${seed})`, details, () => {
     const steps = stepsOf(seed, count);

@@ -3,7 +3,9 @@ import { autoStore } from 'stashline/auto';
 import { cacheApiStore } from 'stashline/cache-api';
 import { indexedDbStore } from 'stashline/indexeddb';
 import { kvStore } from 'stashline/kv';
+import { opfsStore } from 'stashline/opfs';
 import { testStore } from 'stashline/testing';
+import { BROWSERS, WITH_OPFS } from './stores.js';
 import { expect, refused, test } from './suite.js';
 
 test('autoStore picks the best store of this runtime at first use', async (t) => {
@@ -20,9 +22,22 @@ test(
   async (t) => {
     await refused(t.cache({ store: indexedDbStore() }).get('a'), 'UNSUPPORTED', 'autoStore');
     await refused(t.cache({ store: cacheApiStore() }).get('a'), 'UNSUPPORTED', 'autoStore');
+    await refused(t.cache({ store: opfsStore() }).get('a'), 'UNSUPPORTED', 'autoStore');
     await refused(() => kvStore(undefined), 'INVALID_OPTION', 'kv_namespaces');
   },
   ['node'],
+);
+
+test(
+  'firstAvailable takes OPFS where the browser has it, and IndexedDB where not',
+  async (t) => {
+    const cache = t.cache({
+      store: firstAvailable(opfsStore({ directory: t.unique }), indexedDbStore({ database: t.unique })),
+    });
+    await cache.set('a', 1);
+    expect(cache.stats().store).to.equal(WITH_OPFS.includes(t.runtime) ? 'opfs' : 'indexeddb');
+  },
+  BROWSERS,
 );
 
 test('firstAvailable passes over a broken store, reports it, and keeps to its choice', async (t) => {

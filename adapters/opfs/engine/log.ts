@@ -74,8 +74,9 @@ export function createLog(listener: LogListener): Log {
     if (before?.epoch && (!header.epoch || (header.isDirty && !before.isDirty))) listener.doubt();
     if (!index) return;
     const continues = !header.isDirty && header.epoch === before?.epoch && sizes.log >= knownSize;
-    const isCaughtUp = continues && replayTail(files.log, knownSize, index, listener.changed);
-    if (!isCaughtUp || index.entries.size !== header.entries) index = undefined;
+    const changed = continues && replayTail(files.log, sizes.data, knownSize, index);
+    if (!changed || index.entries.size !== header.entries) index = undefined;
+    else for (const id of changed) listener.changed(id);
   }
 
   function beginChange(rewritesLog?: boolean): void {

@@ -2,7 +2,7 @@
 import type { Bytes } from '../../../src/kernel/format.js';
 import { createIndex, type EntryIndex } from './entry-index.js';
 import { type Extent, readAt, type SyncFile } from './file.js';
-import { aligned, scanFrames } from './frames.js';
+import { aligned, type Entry, scanFrames } from './frames.js';
 import { HEADER_SIZE } from './header.js';
 
 export interface Replayed {
@@ -16,13 +16,15 @@ export interface Replayed {
 export const readFrames = (log: SyncFile, from: number): Bytes =>
   readAt(log, from, Math.max(aligned(log.getSize()) - from, 0));
 
+const isWithin = (dataSize: number, entry: Entry): boolean => entry.offset + entry.size <= dataSize;
+
 export function replayAll(log: SyncFile, dataSize: number): Replayed {
   const index = createIndex();
   const replaced: Extent[] = [];
   const damaged: Extent[] = [];
   scanFrames(readFrames(log, HEADER_SIZE), HEADER_SIZE, {
     entry(entry) {
-      const isWhole = entry.offset + entry.size <= dataSize;
+      const isWhole = isWithin(dataSize, entry);
       const older = isWhole ? index.put(entry) : index.remove(entry.id);
       if (older) replaced.push(older);
       if (!isWhole) damaged.push(entry);
@@ -36,13 +38,14 @@ export function replayAll(log: SyncFile, dataSize: number): Replayed {
   return { index, replaced, damaged };
 }
 
-/** Applies what other tabs have appended since `from`, and says whether it was all sound. */
-export function replayTail(log: SyncFile, from: number, index: EntryIndex, changed: (id: string) => void): boolean {
+/** Applies what other tabs have appended since `from`. Gives the ids that changed, or nothing if it is not all sound. */
+export function replayTail(log: SyncFile, dataSize: number, from: number, index: EntryIndex): string[] | undefined {
+  const changed: string[] = [];
   let isSound = true;
   scanFrames(readFrames(log, from), from, {
     entry(entry) {
       index.put(entry);
-      changed(entry.id);
+      changed.push(entry.id);
     },
     note(note) {
       if ('scope' in note) return index.noteInvalidation(note.invalidation, note.scope);
@@ -50,12 +53,13 @@ export function replayTail(log: SyncFile, from: number, index: EntryIndex, chang
         const entry = index.entries.get(id);
         if (offset === null) index.remove(id);
         else if (entry) entry.offset = offset;
-        changed(id);
+        changed.push(id);
       }
     },
     damage() {
       isSound = false;
     },
   });
-  return isSound;
+  const entries = changed.flatMap((id) => index.entries.get(id) ?? []);
+  return isSound && entries.every((entry) => isWithin(dataSize, entry)) ? changed : undefined;
 }

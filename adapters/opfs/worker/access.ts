@@ -7,7 +7,8 @@ import type { Files, SyncFile } from '../engine/file.js';
 
 export interface Turn {
   readonly files: Files;
-  end(): void;
+  /** Gives false, and keeps the files, if they have been deleted. Only the end of the worker then frees them. */
+  end(): Promise<boolean>;
 }
 
 /** `onWanted` is called when another tab is waiting. */
@@ -20,17 +21,17 @@ interface FileHandle extends FileSystemFileHandle {
 /** A tab that was closed or killed keeps its handles for a moment after its lock. */
 const PATIENCE = 5000;
 
-async function findFiles(directory: string): Promise<FileHandle[]> {
+const isNotFound = (error: Error): boolean => error.name === 'NotFoundError';
+
+async function findFiles(directory: string, create: boolean): Promise<FileHandle[]> {
   let folder: FileSystemDirectoryHandle;
   try {
     folder = await navigator.storage.getDirectory();
   } catch (error) {
     throw because('UNSUPPORTED', 'This window has no file system, as in private browsing: use indexedDbStore()', error);
   }
-  for (const name of directory.split('/')) folder = await folder.getDirectoryHandle(name, { create: true });
-  return Promise.all(
-    ['log', 'data'].map((name) => folder.getFileHandle(name, { create: true }) as Promise<FileHandle>),
-  );
+  for (const name of directory.split('/')) folder = await folder.getDirectoryHandle(name, { create });
+  return Promise.all(['log', 'data'].map((name) => folder.getFileHandle(name, { create }) as Promise<FileHandle>));
 }
 
 async function openBoth(handles: FileHandle[]): Promise<Files> {
@@ -46,11 +47,15 @@ export async function accessTo(directory: string): Promise<TakeTurn> {
   // In Safari before 16.4 and Chromium before 108, most methods of a handle gave promises.
   const { FileSystemSyncAccessHandle: SyncAccessHandle } = Object(globalThis);
   if (!SyncAccessHandle) fail('UNSUPPORTED', 'This browser has no sync access handles: use indexedDbStore().');
-  let handles = await findFiles(directory);
+  // Files are made only in a turn, or a tab that has deleted ones open would take the new ones for its own.
+  let handles = await findFiles(directory, false).catch((error) =>
+    isNotFound(error) ? undefined : Promise.reject(error),
+  );
 
   async function openFiles(): Promise<Files> {
     for (const began = Date.now(); ; await sleep(1 + Math.random() * 20)) {
       try {
+        handles ??= await findFiles(directory, true);
         return await openBoth(handles);
       } catch (error) {
         const { name } = error as Error;
@@ -58,7 +63,7 @@ export async function accessTo(directory: string): Promise<TakeTurn> {
         if (Date.now() - began > PATIENCE)
           throw because('STORE_FAILED', 'Another tab does not let go of the files', error);
         // The site's data may have been cleared.
-        if (name !== 'NoModificationAllowedError') handles = await findFiles(directory);
+        if (name !== 'NoModificationAllowedError') handles = undefined;
       }
     }
   }
@@ -71,13 +76,16 @@ export async function accessTo(directory: string): Promise<TakeTurn> {
       const files = await openFiles();
       return {
         files,
-        end() {
+        async end() {
+          // If the site's data has been cleared, closing a handle crashes Chromium (seen in version 156).
+          if (await handles?.[0].getFile().then(() => false, isNotFound)) return false;
           try {
             files.log.close();
             files.data.close();
           } finally {
             unlock();
           }
+          return true;
         },
       };
     } catch (error) {

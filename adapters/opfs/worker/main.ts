@@ -23,7 +23,7 @@ const largeBuffersOf = (items: (Partial<Item> | undefined)[]): ArrayBuffer[] =>
 async function open(protocol: number, { directory, budget }: Settings): Promise<void> {
   if (protocol !== PROTOCOL) fail('STORE_FAILED', "The file at `workerUrl` is another version's: copy it again.");
   engine = createEngine(budget, post);
-  turns = createTurns(engine, await accessTo(directory), () => post({ type: 'idle' }));
+  turns = createTurns(engine, await accessTo(directory), (type) => post({ type }));
 }
 
 function run({ name, args }: Extract<Request, { type: 'call' }>): void {

@@ -1,5 +1,6 @@
 // Decides when this tab has the files. It keeps them while calls come, since opening them costs as much as twenty
 // writes do. It lets go when another tab asks, and soon after its last call: nobody can take them from a frozen tab.
+import { ignore } from '../../../src/runtime.js';
 import type { Engine } from '../engine/engine.js';
 import type { TakeTurn, Turn } from './access.js';
 
@@ -22,40 +23,45 @@ const LINGER = 250;
 const LINGER_BRIEFLY = 1;
 /** A busy tab keeps another waiting for this long. */
 const FAIR_TURN = 20;
+/** Only the end of a turn shows that the files have been deleted. */
+const LONGEST_TURN = 1000;
 
-export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => void): Turns {
+export function createTurns(engine: Engine, takeTurn: TakeTurn, tell: (state: 'idle' | 'deleted') => void): Turns {
   const queue: (Job | (() => void))[] = [];
   let turn: Turn | undefined;
-  let isOpening = false;
+  /** The files are being taken or let go, and jobs wait. */
+  let isBetweenTurns = false;
   let isCompacting = false;
   let isHidden = false;
   let wantedAt: number | undefined;
+  let beganAt = 0;
   let keptUntil = 0;
   let timer: ReturnType<typeof setTimeout> | undefined;
   // A timer that sets itself again is slowed to 4 ms, and a message is not.
   const { port1: wakeUps, port2: waker } = new MessageChannel();
   wakeUps.onmessage = () => isCompacting && work();
 
-  function letGo(): void {
+  async function letGo(): Promise<void> {
     clearTimeout(timer);
-    timer = undefined;
     const ending = turn;
-    turn = undefined;
-    for (const step of ending ? [engine.endTurn, ending.end] : []) {
-      try {
-        step();
-      } catch {
-        // The next turn finds the header as a killed tab leaves it, and checks the whole log.
-      }
+    turn = timer = undefined;
+    isBetweenTurns = true;
+    try {
+      if (ending) engine.endTurn();
+    } catch {
+      // The next turn finds the header as a killed tab leaves it, and checks the whole log.
     }
-    if (!isCompacting) onIdle();
+    if ((await ending?.end().catch(ignore)) === false) return tell('deleted');
+    isBetweenTurns = false;
+    if (!isCompacting) tell('idle');
+    work();
   }
 
   /** Setting a timer costs as much as a read does, so a row of calls shares one. */
   function linger(): void {
     const now = performance.now();
     const pause = isHidden || wantedAt !== undefined ? LINGER_BRIEFLY : LINGER;
-    const until = Math.min(now + pause, (wantedAt ?? Infinity) + FAIR_TURN);
+    const until = Math.min(now + pause, (wantedAt ?? Infinity) + FAIR_TURN, beganAt + LONGEST_TURN);
     const isTimerLate = until < keptUntil;
     keptUntil = until;
     if (timer === undefined || isTimerLate || until <= now) letGoWhenDue();
@@ -69,21 +75,22 @@ export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => vo
   }
 
   async function open(): Promise<void> {
-    isOpening = true;
+    isBetweenTurns = true;
     wantedAt = undefined;
     try {
       turn = await takeTurn(() => {
         wantedAt ??= performance.now();
         if (turn) linger();
       });
+      beganAt = performance.now();
       engine.beginTurn(turn.files);
     } catch (error) {
       isCompacting = false;
       for (const job of queue.splice(0)) typeof job === 'function' ? job() : job.refuse(error);
-      letGo();
+      return letGo();
     }
-    isOpening = false;
-    if (turn) work();
+    isBetweenTurns = false;
+    work();
   }
 
   function compact(): boolean {
@@ -96,11 +103,11 @@ export function createTurns(engine: Engine, takeTurn: TakeTurn, onIdle: () => vo
   }
 
   function work(): void {
-    if (isOpening) return;
+    if (isBetweenTurns) return;
     for (let job = queue[0]; job; job = queue[0]) {
       if (typeof job === 'function') {
         isCompacting = false;
-        letGo();
+        if (turn) return void letGo();
         job();
       } else if (turn) {
         isHidden = job.isHidden;
