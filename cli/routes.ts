@@ -1,14 +1,18 @@
 // The REST API. docs/monitor.md lists it.
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { passes, toEvent } from '../src/monitor/event.js';
+import { passes } from '../src/monitor/event.js';
 import { FORMATS } from '../src/monitor/export.js';
 import { createMask } from '../src/monitor/mask.js';
 import type { MonitorEvent } from '../src/monitor/types.js';
-import { badParameter, filterOf, Refusal, readJson, writeTo } from './http.js';
+import { badParameter, filterOf, Refusal, readEvents, readFields, writeTo } from './http.js';
+import { lookUp } from './live.js';
 import type { Place } from './log/event-log.js';
+import { lineParser } from './log/lines.js';
+import { eventReader } from './log/loose-event.js';
 import { openQueries } from './log/queries.js';
 import type { Settings } from './settings.js';
+import type { UserCaches } from './user-caches.js';
 
 export interface Exchange {
   readonly request: IncomingMessage;
@@ -21,6 +25,7 @@ export interface Exchange {
 /** Gives the JSON to answer with, unless it has answered by itself. */
 export type Route = (exchange: Exchange) => unknown;
 
+const DAY = 86_400_000;
 const HEARTBEAT_MS = 15_000;
 /** A reader of the stream that is this far behind misses events, and is told how many. */
 const MOST_BUFFERED = 2 ** 20;
@@ -32,18 +37,10 @@ function placeOf(cursor: string | null): Place | undefined {
     : badParameter('cursor', 'the "next" of an earlier page');
 }
 
-/** Someone who sends a filter to these expects less to be removed than would be. */
-const unfiltered =
-  (route: Route): Route =>
-  (exchange) => {
-    for (const name of exchange.query.keys())
-      badParameter(name.slice(0, 60), 'left out, as this route takes no filter');
-    return route(exchange);
-  };
-
-export function createRoutes(settings: Settings): Record<string, Record<string, Route>> {
+export function createRoutes(settings: Settings, caches?: UserCaches): Record<string, Record<string, Route>> {
   const mask = createMask(settings.mask);
-  const queries = openQueries(settings.events, mask);
+  const readEvent = eventReader(mask, settings.previewSize);
+  const queries = openQueries(settings.events, lineParser(readEvent, settings.encoding));
 
   const list: Route = async ({ query }) => {
     const { limit = 100, ...filter } = filterOf(query, ['cursor']);
@@ -52,8 +49,8 @@ export function createRoutes(settings: Settings): Record<string, Record<string, 
   };
 
   const ingest: Route = async ({ request }) => {
-    const events = [await readJson(request)].flat().map((given, i) => {
-      const event = toEvent({ time: Date.now(), ...Object(given) }, mask);
+    const events = (await readEvents(request)).map((given, i) => {
+      const { event } = readEvent({ time: Date.now(), ...Object(given) });
       if (!event) throw new Refusal(400, `Event ${i} needs a "type" that is text, and a valid "time" if it has one.`);
       return event;
     });
@@ -106,10 +103,24 @@ export function createRoutes(settings: Settings): Record<string, Record<string, 
     response.end(format.end);
   };
 
-  const inspect: Route = ({ query }) => {
+  const inspect: Route = async ({ query }) => {
     const { limit, namespace, ...filter } = filterOf(query, ['key', 'cache']);
     const key = query.get('key') || badParameter('key', 'the key to inspect');
-    return queries.inspect({ key: mask.text(key), namespace, cache: query.get('cache') ?? undefined }, filter, limit);
+    const address = { key, namespace, cache: query.get('cache') ?? undefined };
+    const report = await queries.inspect({ ...address, key: mask.text(key) }, filter, limit);
+    return { ...report, ...(caches && (await lookUp(caches, address, settings))) };
+  };
+
+  const clear: Route = async ({ request, query }) => {
+    await readFields(request, query, []);
+    await queries.clear();
+    return { ok: true };
+  };
+
+  const cleanUp: Route = async ({ request, query }) => {
+    const { max_age_days: days = 0 } = await readFields(request, query, ['max_age_days']);
+    if (typeof days !== 'number' || days < 0) badParameter('max_age_days', 'a number of days, from 0');
+    return { removed: await queries.cleanUp(days ? Date.now() - days * DAY : Infinity) };
   };
 
   const metrics: Route = ({ query }) => {
@@ -133,8 +144,8 @@ export function createRoutes(settings: Settings): Record<string, Record<string, 
     '/api/events': { GET: list, POST: ingest },
     '/api/events/stream': { GET: stream },
     '/api/events/export': { GET: download },
-    '/api/events/clear': { POST: unfiltered(() => queries.clear().then(() => ({ ok: true }))) },
-    '/api/events/cleanup-rotated': { POST: unfiltered(async () => ({ removed: await queries.cleanUp() })) },
+    '/api/events/clear': { POST: clear },
+    '/api/events/cleanup-rotated': { POST: cleanUp },
     '/api/keys/inspect': { GET: inspect },
   };
 }

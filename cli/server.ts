@@ -6,6 +6,7 @@ import { checkHost, checkOrigin, checkToken } from './guard.js';
 import { Refusal } from './http.js';
 import { createRoutes, type Route } from './routes.js';
 import { type Settings, UsageError } from './settings.js';
+import { loadCaches } from './user-caches.js';
 
 const HEADERS = {
   'cache-control': 'no-store',
@@ -45,7 +46,7 @@ export async function serveMonitor(settings: Settings): Promise<string> {
   const routes: Record<string, Record<string, Route>> = {
     '/': { GET: file('text/html', PAGE) },
     '/page.js': { GET: file('text/javascript', readFileSync(new URL('page.js', import.meta.url))) },
-    ...createRoutes(settings),
+    ...createRoutes(settings, settings.module ? await loadCaches(settings.module) : undefined),
   };
 
   async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {

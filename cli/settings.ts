@@ -1,9 +1,32 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { environment, isOn, listOf, variableOf } from '../src/monitor/node/environment.js';
+import { environment, isOn, listOf, sizeOf, variableOf } from '../src/monitor/node/environment.js';
 import { DEFAULT_EVENTS } from '../src/monitor/node/files.js';
+import { DEFAULT_PREVIEW_SIZE, previewSizeOption } from '../src/monitor/preview.js';
 
-export interface Settings {
+/** How much of a value may be shown. */
+export interface Disclosure {
+  readonly values: boolean;
+  readonly encryptedValues: boolean;
+  readonly previewSize: number;
+  readonly mask: readonly string[];
+}
+
+export interface CacheCommand extends Disclosure {
+  readonly name: 'inspect' | 'clear' | 'prune';
+  readonly module: string;
+  readonly cache: string | undefined;
+  readonly namespace: string;
+  readonly key: string | undefined;
+  readonly tags: readonly string[];
+  readonly limit: number;
+  readonly json: boolean;
+}
+
+export interface Settings extends Disclosure {
+  readonly name: 'monitor';
+  readonly module: string | undefined;
+  readonly encoding: string | undefined;
   readonly host: string;
   readonly port: number;
   readonly events: string;
@@ -11,45 +34,36 @@ export interface Settings {
   readonly quiet: boolean;
   readonly allowOrigins: readonly string[];
   readonly allowHosts: readonly string[];
-  readonly mask: readonly string[];
 }
 
 /** A mistake of the user's, which needs no stack trace. */
 export class UsageError extends Error {}
 
-export const HELP = `Usage: stashline monitor [options]
-
-Serves a dashboard of what your caches are doing.
-
-  --host <address>       Default: 127.0.0.1. Beyond loopback, a token is required
-  --port <number>        Default: 9966. With 0, any free port
-  --events <file>        Default: ${DEFAULT_EVENTS}
-  --token <secret>       Guards every data route
-  --allow-origin <list>  Origins whose pages may send events, such as http://localhost:5173
-  --allow-host <list>    Names that the server is reached by, beyond its addresses
-  --mask <list>          More names of fields to mask
-  --quiet                Prints only errors
-  --help, --version
-
-Each can also be set in the environment or in .env: --allow-origin is ${variableOf('allow-origin')}.
-
-To record a Node app:  node --import stashline/monitor/register app.js`;
-
 const TEXT = { type: 'string' } as const;
 const LIST = { type: 'string', multiple: true } as const;
 const FLAG = { type: 'boolean' } as const;
+const DISCLOSING = { values: FLAG, 'encrypted-values': FLAG, 'preview-size': TEXT, mask: LIST };
+const ON_A_CACHE = { cache: TEXT, namespace: TEXT, json: FLAG };
+const COMMANDS = {
+  monitor: {
+    ...{ host: TEXT, port: TEXT, events: TEXT, encoding: TEXT, module: TEXT, token: TEXT },
+    ...{ 'allow-origin': LIST, 'allow-host': LIST, quiet: FLAG, ...DISCLOSING },
+  },
+  inspect: { ...ON_A_CACHE, ...DISCLOSING, limit: TEXT },
+  clear: { ...ON_A_CACHE, tag: LIST },
+  prune: ON_A_CACHE,
+};
 const OPTIONS = {
-  host: TEXT,
-  port: TEXT,
-  events: TEXT,
-  token: TEXT,
-  'allow-origin': LIST,
-  'allow-host': LIST,
-  mask: LIST,
-  quiet: FLAG,
+  ...COMMANDS.monitor,
+  ...COMMANDS.inspect,
+  ...COMMANDS.clear,
   version: FLAG,
   help: { ...FLAG, short: 'h' },
 };
+
+type Flags = ReturnType<typeof parse>['values'];
+/** From the flags, or else from the environment. */
+type Setting = (name: keyof typeof OPTIONS) => string | undefined;
 
 export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 
@@ -66,18 +80,34 @@ function originOf(given: string): string {
   throw new UsageError(`--allow-origin must list whole origins, such as http://localhost:5173, not "${given}"`);
 }
 
-export function readSettings(args: string[]): Settings | 'help' | 'version' {
-  const { values, positionals } = parse(args);
-  if (values.version) return 'version';
-  if (values.help || !args.length) return 'help';
-  if (positionals.join(' ') !== 'monitor')
-    throw new UsageError(`The command must be "monitor", not "${positionals.join(' ')}"`);
+function disclosureOf(setting: Setting): Disclosure {
+  const [values, encryptedValues] = [isOn(setting('values')), isOn(setting('encrypted-values'))];
+  const [mask, size = DEFAULT_PREVIEW_SIZE] = [listOf(setting('mask')), sizeOf(setting('preview-size'))];
+  try {
+    return { values, encryptedValues, mask, previewSize: previewSizeOption(size, '--preview-size') };
+  } catch (error) {
+    throw new UsageError((error as Error).message.replace(/\.$/, ''));
+  }
+}
 
-  const fromEnvironment = environment();
-  const setting = (name: keyof typeof OPTIONS): string | undefined => {
-    if (values[name] === '') throw new UsageError(`--${name} is empty`);
-    return values[name]?.toString() ?? fromEnvironment(name);
-  };
+function encodingOf(name: string | undefined): string | undefined {
+  try {
+    return name && new TextDecoder(name).encoding;
+  } catch {
+    throw new UsageError(`--encoding must name a code page, such as windows-1252, not "${name}"`);
+  }
+}
+
+function commandOf(name: CacheCommand['name'], [module, key]: string[], flags: Flags, setting: Setting): CacheCommand {
+  if (!module) throw new UsageError(`Name the module that exports your cache, as in: stashline ${name} ./cache.js`);
+  const { cache, namespace = '', tag: tags = [], limit = '100', json = false } = flags;
+  if (!/^[1-9]\d*$/.test(limit)) throw new UsageError(`--limit must be a whole number from 1, not "${limit}"`);
+  // A script's empty variable in `users/$ID` must not widen what is cleared.
+  if (flags.namespace?.split('/').includes('')) throw new UsageError(`--namespace has an empty part: "${namespace}"`);
+  return { name, module, key, cache, namespace, tags, limit: Number(limit), json, ...disclosureOf(setting) };
+}
+
+function monitorOf(setting: Setting): Settings {
   const [host = '127.0.0.1', port = '9966', token] = [setting('host'), setting('port'), setting('token')];
   if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535)
     throw new UsageError(`--port must be a number from 0 to 65535, not "${port}"`);
@@ -87,6 +117,9 @@ export function readSettings(args: string[]): Settings | 'help' | 'version' {
     throw new UsageError(`Others could reach ${host}, so it needs a token: set ${variableOf('token')} or --token`);
   }
   return {
+    name: 'monitor',
+    module: setting('module'),
+    encoding: encodingOf(setting('encoding')),
     host: host.replace(/^\[|\]$/g, ''),
     port: Number(port),
     events: resolve(setting('events') ?? DEFAULT_EVENTS),
@@ -94,6 +127,27 @@ export function readSettings(args: string[]): Settings | 'help' | 'version' {
     quiet: isOn(setting('quiet')),
     allowOrigins: listOf(setting('allow-origin')).map(originOf),
     allowHosts: listOf(setting('allow-host')?.toLowerCase()),
-    mask: listOf(setting('mask')),
+    ...disclosureOf(setting),
   };
+}
+
+export function readSettings(args: string[]): Settings | CacheCommand | 'help' | 'version' {
+  const { values: flags, positionals } = parse(args);
+  const [given = '', ...operands] = positionals;
+  if (flags.version || given === 'version') return 'version';
+  if (flags.help || given === 'help' || !args.length) return 'help';
+  if (!Object.hasOwn(COMMANDS, given)) {
+    throw new UsageError(`The command must be one of ${Object.keys(COMMANDS).join(', ')}, not "${given}"`);
+  }
+  const name = given as keyof typeof COMMANDS;
+  for (const [flag, value] of Object.entries(flags)) {
+    if (!(flag in COMMANDS[name])) throw new UsageError(`${name} does not take --${flag}`);
+    if (value === '') throw new UsageError(`--${flag} is empty`);
+  }
+  const [extra] = operands.slice({ monitor: 0, inspect: 2, clear: 1, prune: 1 }[name]);
+  if (extra !== undefined) throw new UsageError(`${name} does not take "${extra}"`);
+
+  const fromEnvironment = environment();
+  const setting: Setting = (flag) => flags[flag]?.toString() ?? fromEnvironment(flag);
+  return name === 'monitor' ? monitorOf(setting) : commandOf(name, operands, flags, setting);
 }

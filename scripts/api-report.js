@@ -38,7 +38,7 @@ export async function apiReport() {
     }
   }
 
-  const { HELP } = await import(new URL('../dist/cli/settings.js', import.meta.url).href);
+  const { HELP } = await import(new URL('../dist/cli/help.js', import.meta.url).href);
   const { createRoutes } = await import(new URL('../dist/cli/routes.js', import.meta.url).href);
   const routes = Object.entries(createRoutes({ events: 'none' })).map(
     ([path, methods]) => `${Object.keys(methods).join(', ')} ${path}`,

@@ -1,4 +1,5 @@
 import { textDecoder, textEncoder } from '../../src/globals.js';
+import type { Bytes } from '../../src/kernel/format.js';
 import { matching, optionsParser, refuse } from '../../src/options/parse.js';
 import { type Size, size } from '../../src/options/size.js';
 import { allEnded } from '../../src/runtime.js';
@@ -37,30 +38,55 @@ function expiryOf(ttl: number): number {
 function memcachedBackend(commands: Commands, prefix: string, partSize: number): Backend {
   const keyOf = async (id: string): Promise<string> => prefix + (await nameOf(id, LONGEST_NAME));
   const partKey = (token: string, i: number): string => `${prefix}#${token}.${i}`;
+  const { getVersion } = commands;
+
+  /** The record that an item is, or that it lists the parts of. */
+  async function recordOf(item: Bytes | undefined): Promise<Bytes | undefined> {
+    const manifest = item && item.length < 40 && MANIFEST.exec(textDecoder().decode(item));
+    if (!manifest) return item;
+    return join(await Promise.all(partNumbers(+manifest[2]).map((i) => commands.get(partKey(manifest[1], i)))));
+  }
+
+  /** Stores the parts of a large record. Those of the record that it replaces are left to the server's eviction. */
+  async function itemFor(record: Bytes, expiry: number): Promise<Uint8Array> {
+    if (record.length <= partSize) return record;
+    const token = randomToken();
+    const parts = split(record, partSize);
+    await allEnded(parts.map((part, i) => commands.set(partKey(token, i), part, expiry)));
+    return textEncoder().encode(`parts ${token} ${parts.length}`);
+  }
+
   return {
     expires: true,
     lossy: true,
-    async get(id) {
-      const bytes = await commands.get(await keyOf(id));
-      const manifest = bytes && bytes.length < 40 && MANIFEST.exec(textDecoder().decode(bytes));
-      if (!manifest) return bytes;
-      return join(await Promise.all(partNumbers(+manifest[2]).map((i) => commands.get(partKey(manifest[1], i)))));
-    },
-    // The parts of a replaced record are left to the server's eviction.
-    async put(id, bytes, { ttl }) {
+    get: async (id) => recordOf(await commands.get(await keyOf(id))),
+    async put(id, record, { ttl }) {
       const expiry = expiryOf(ttl);
-      if (bytes.length <= partSize) return commands.set(await keyOf(id), bytes, expiry);
-      const token = randomToken();
-      const parts = split(bytes, partSize);
-      await allEnded(parts.map((part, i) => commands.set(partKey(token, i), part, expiry)));
-      await commands.set(await keyOf(id), textEncoder().encode(`parts ${token} ${parts.length}`), expiry);
+      await commands.set(await keyOf(id), await itemFor(record, expiry), expiry);
     },
     delete: async (id) => commands.delete(await keyOf(id)),
+    guarded:
+      getVersion &&
+      (async (id, work) => {
+        const { bytes, replace } = await getVersion(await keyOf(id));
+        let isApplied = true;
+        const result = await work({
+          get: () => recordOf(bytes),
+          async put(_, record, { ttl }) {
+            const expiry = expiryOf(ttl);
+            isApplied = await replace(await itemFor(record, expiry), expiry);
+          },
+          async delete() {
+            isApplied = await replace(undefined, 0);
+          },
+        });
+        return result && isApplied;
+      }),
   };
 }
 
 /**
- * Keeps records in Memcached.
+ * Keeps records in Memcached. Atomic calls need a client with compare-and-set, which `memcache-client` has.
  *
  * @example
  * createCache({ store: memcachedStore(new MemcacheClient({ server: 'localhost:11211' })) });

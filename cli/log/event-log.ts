@@ -1,12 +1,12 @@
 // An events file and its rotated ones, as one log that is never held in memory.
 import { type FileHandle, open } from 'node:fs/promises';
 import { passes } from '../../src/monitor/event.js';
-import type { Mask } from '../../src/monitor/mask.js';
 import { rotatedFiles } from '../../src/monitor/node/files.js';
-import type { EventFilter, MonitorEvent } from '../../src/monitor/types.js';
+import type { EventFilter, Metrics, MonitorEvent } from '../../src/monitor/types.js';
 import { ifMissing } from '../../src/runtime.js';
 import { type Block, extend, type FileIndex, isIntact, newIndex } from './file-index.js';
-import { parseLines, readRange } from './lines.js';
+import { split } from './layout.js';
+import { type ParseLines, readRange } from './lines.js';
 
 /** Just after an event: its file's number, the start of its block, and how many of the block's events lead up to it. */
 export type Place = [file: number, block: number, count: number];
@@ -24,11 +24,13 @@ export interface Follower {
   reset?(): void;
 }
 
+export type Damage = Pick<Metrics, 'damaged' | 'problem'>;
+
 export interface EventLog {
   /** Reads what has been written since the last call, and tells the followers. Calls must not overlap. */
   catchUp(): Promise<void>;
   readonly followers: Set<Follower>;
-  damaged(): number;
+  damage(): Damage;
   /** The events as of the last `catchUp`, a block at a time. Newest first, it can start from `before`. */
   pages(filter: EventFilter, order: 'oldest' | 'newest', before?: Place): AsyncIterable<Page>;
 }
@@ -47,7 +49,7 @@ async function openFile(path: string): Promise<Opened | undefined> {
   return { path, handle, id: `${dev}:${ino}`, size: Number(size) };
 }
 
-export function openLog(path: string, mask: Mask): EventLog {
+export function openLog(path: string, parseLines: ParseLines): EventLog {
   const followers = new Set<Follower>();
   let files: FileIndex[] = [];
   let numbers = 0;
@@ -81,7 +83,7 @@ export function openLog(path: string, mask: Mask): EventLog {
       }
       index.path = path;
       present.add(index);
-      if (size > index.offset) await extend(index, handle, size, mask, tell);
+      if (size > index.offset) await extend(index, handle, size, parseLines, tell);
     });
     if (present.size === files.length) return;
     files = files.filter((index) => present.has(index));
@@ -109,7 +111,7 @@ export function openLog(path: string, mask: Mask): EventLog {
       if (!handle) continue;
       try {
         for (const { start, end } of blocks) {
-          const { events } = parseLines(await readRange(handle, start, end), mask);
+          const { events } = parseLines(split(await readRange(handle, start, end), index.layout).pieces, index.layout);
           const count = before?.[0] === index.number && before[1] === start ? before[2] : Infinity;
           const wanted = [...events.keys()].filter((i) => i < count && passes(events[i], filter));
           if (isBackwards) wanted.reverse();
@@ -124,7 +126,10 @@ export function openLog(path: string, mask: Mask): EventLog {
   return {
     catchUp,
     followers,
-    damaged: () => files.reduce((sum, { damaged, isTorn }) => sum + damaged + Number(isTorn), 0),
+    damage: () => ({
+      damaged: files.reduce((sum, { damaged, torn }) => sum + damaged + Number(!!torn), 0),
+      problem: files.map(({ problem, torn }) => problem ?? torn).find(Boolean),
+    }),
     pages(filter, order, before) {
       const { from = 0, until = Infinity } = filter;
       const [file, block] = before ?? [Infinity, 0];

@@ -1,9 +1,9 @@
 // Where the blocks of one events file are, and the times in each, so that a query reads only those that it needs.
 import type { Buffer } from 'node:buffer';
 import type { FileHandle } from 'node:fs/promises';
-import type { Mask } from '../../src/monitor/mask.js';
 import type { MonitorEvent } from '../../src/monitor/types.js';
-import { BLOCK, NEWLINE, parseLines, readRange } from './lines.js';
+import { type Layout, layoutOf, split, toNextLine } from './layout.js';
+import { BLOCK, type ParseLines, readRange } from './lines.js';
 
 export interface Block {
   readonly start: number;
@@ -22,9 +22,12 @@ export interface FileIndex {
   /** How far it has been read, and the bytes just before that. */
   offset: number;
   ending: Buffer | undefined;
+  layout: Layout;
   damaged: number;
-  /** Whether it ends in half a line, which may yet be finished. */
-  isTorn: boolean;
+  /** Why the first line or field that could not be read was left out. */
+  problem?: string | undefined;
+  /** If it ends in half a line, which may yet be finished: why that cannot be read. */
+  torn: string | undefined;
   /** Set in the middle of a line that is too long. */
   isSkipping: boolean;
 }
@@ -32,8 +35,8 @@ export interface FileIndex {
 const ENDING = 64;
 
 export const newIndex = (number: number, id: string, path: string): FileIndex => ({
-  ...{ number, id, path, blocks: [] },
-  ...{ offset: 0, ending: undefined, damaged: 0, isTorn: false, isSkipping: false },
+  ...{ number, id, path, blocks: [], layout: { utf16: undefined, isLines: true } },
+  ...{ offset: 0, ending: undefined, damaged: 0, torn: undefined, isSkipping: false },
 });
 
 const endingAt = (handle: FileHandle, offset: number): Promise<Buffer> =>
@@ -61,30 +64,34 @@ export async function extend(
   index: FileIndex,
   handle: FileHandle,
   size: number,
-  mask: Mask,
+  parseLines: ParseLines,
   found: (events: MonitorEvent[]) => void,
 ): Promise<void> {
-  index.isTorn = false;
+  index.torn = undefined;
   while (index.offset < size) {
     const start = index.offset;
     const bytes = await readRange(handle, start, Math.min(start + BLOCK, size));
     if (!bytes.length) break;
-    const lineEnd = index.isSkipping
-      ? bytes.indexOf(NEWLINE)
-      : Math.max(bytes.lastIndexOf(NEWLINE), bytes.lastIndexOf('\r'));
-    const length = lineEnd + 1 || bytes.length;
-    if (index.isSkipping || (lineEnd < 0 && length === BLOCK)) {
+    if (!start) index.layout = layoutOf(bytes);
+    const { pieces, finished } = split(bytes, index.layout);
+    if (index.isSkipping || (!finished && bytes.length === BLOCK)) {
       if (!index.isSkipping) index.damaged++;
-      index.isSkipping = lineEnd < 0;
-    } else {
-      const { events, damaged } = parseLines(bytes.subarray(0, length), mask);
-      index.isTorn = lineEnd < 0 && damaged > 0;
-      if (index.isTorn) break;
-      index.damaged += damaged;
-      note(index, start, start + length, events);
-      found(events);
+      index.problem ??= 'A line is too long to be an event';
+      const skipped = toNextLine(bytes, index.layout);
+      index.isSkipping = !skipped;
+      index.offset += skipped || bytes.length;
+      continue;
     }
-    index.offset += length;
+    // An unfinished piece is left for the next block. If it is all that there is, it counts once it is a whole event.
+    const isLeftOver = finished > 0 && (pieces.at(-1)?.byteOffset ?? -1) >= bytes.byteOffset + finished;
+    const { events, damaged, problem } = parseLines(isLeftOver ? pieces.slice(0, -1) : pieces, index.layout);
+    index.torn = !finished && damaged ? problem : undefined;
+    if (index.torn) break;
+    index.damaged += damaged;
+    index.problem ??= problem;
+    index.offset += finished || bytes.length;
+    note(index, start, index.offset, events);
+    found(events);
   }
   index.ending = await endingAt(handle, index.offset);
 }

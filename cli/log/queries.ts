@@ -2,13 +2,13 @@
 import { rm } from 'node:fs/promises';
 import { throttle } from '../../src/batch.js';
 import { concerns } from '../../src/monitor/event.js';
-import type { Mask } from '../../src/monitor/mask.js';
 import { createKeyReport } from '../../src/monitor/metrics/counts.js';
 import { createSummary, type Summary } from '../../src/monitor/metrics/index.js';
 import { fileReporter } from '../../src/monitor/node/file.js';
-import { removeRotated } from '../../src/monitor/node/files.js';
+import { removeRotated, removeRotatedBefore } from '../../src/monitor/node/files.js';
 import type { EventFilter, KeyAddress, KeyReport, Metrics, MonitorEvent } from '../../src/monitor/types.js';
-import { type Follower, openLog, type Page, type Place } from './event-log.js';
+import { type Damage, type Follower, openLog, type Page, type Place } from './event-log.js';
+import type { ParseLines } from './lines.js';
 
 export interface Queries {
   metrics(filter: EventFilter, search?: string, limit?: number): Promise<Metrics>;
@@ -17,22 +17,23 @@ export interface Queries {
     filter: EventFilter,
     limit: number,
     before?: Place,
-  ): Promise<{ events: MonitorEvent[]; next?: Place; damaged: number }>;
+  ): Promise<{ events: MonitorEvent[]; next?: Place } & Damage>;
   inspect(address: KeyAddress, filter: EventFilter, limit?: number): Promise<KeyReport>;
   all(filter: EventFilter): Promise<AsyncIterable<Page>>;
   /** Tells of the events written from now on, until the function that it gives is called. */
   follow(follower: Follower): Promise<() => void>;
   append(events: MonitorEvent[]): Promise<unknown>;
   clear(): Promise<void>;
-  cleanUp(): Promise<number>;
+  /** Removes the rotated files that were last written to before this time. */
+  cleanUp(before: number): Promise<number>;
 }
 
 /** A summary is kept up to date for each of the last few filters, so that a refresh reads only what is new. */
 const KEPT_SUMMARIES = 4;
 const POLL_MS = 200;
 
-export function openQueries(path: string, mask: Mask): Queries {
-  const log = openLog(path, mask);
+export function openQueries(path: string, parseLines: ParseLines): Queries {
+  const log = openLog(path, parseLines);
   const reporter = fileReporter(path);
   const [reading, writing] = [throttle(1), throttle(1)];
   const summaries = new Map<string, Summary>();
@@ -75,16 +76,16 @@ export function openQueries(path: string, mask: Mask): Queries {
 
   return {
     metrics: (filter, search, limit) =>
-      fresh(async () => ({ ...(await summaryFor(filter)).result(search, limit), damaged: log.damaged() })),
+      fresh(async () => ({ ...(await summaryFor(filter)).result(search, limit), ...log.damage() })),
 
     async events(filter, limit, before) {
       const events: MonitorEvent[] = [];
       for await (const page of await fresh(() => log.pages(filter, 'newest', before))) {
         const room = limit - events.length;
         events.push(...page.events.slice(0, room));
-        if (page.events.length > room) return { events, next: page.places[room], damaged: log.damaged() };
+        if (page.events.length > room) return { events, next: page.places[room], ...log.damage() };
       }
-      return { events, damaged: log.damaged() };
+      return { events, ...log.damage() };
     },
 
     async inspect(address, filter, limit) {
@@ -108,7 +109,7 @@ export function openQueries(path: string, mask: Mask): Queries {
       }),
 
     append: (events) => writing(async () => reporter.report(events)),
-    cleanUp: () => removeRotated(path),
+    cleanUp: (before) => removeRotatedBefore(path, before),
     async clear() {
       await rm(path, { force: true });
       await removeRotated(path);

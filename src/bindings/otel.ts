@@ -2,6 +2,8 @@ import { type Attributes, type Meter, metrics, SpanStatusCode, type Tracer, trac
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
+import { CacheError } from '../errors.js';
+import { faultOf } from '../monitor/faults.js';
 import { createMask, discreetMessage } from '../monitor/mask.js';
 import { accepting, flag, hasMethods, optionsParser } from '../options/parse.js';
 
@@ -29,7 +31,6 @@ const attributesOf = (event: CacheEvent): Attributes => ({
   'cache.event': event.type,
   ...('tier' in event && { 'cache.tier': event.tier }),
   ...('reason' in event && { 'cache.reason': event.reason }),
-  ...('code' in event && { 'error.type': event.code }),
   ...('ok' in event && !event.ok && { 'error.type': 'LOAD_FAILED' }),
 });
 
@@ -52,9 +53,11 @@ export function instrument<Types>(cache: Cache<Types>, options?: InstrumentOptio
   };
 
   return checkCache(cache, 'instrument').on('*', (event) => {
-    if ('remote' in event || 'detail' in event) return;
+    const fault = faultOf(event);
+    if ('remote' in event || ('detail' in event && !fault)) return;
+    const code = fault && (fault instanceof CacheError ? fault.code : fault.name);
     const { duration, namespace } = event;
-    const attributes = attributesOf(event);
+    const attributes = { ...attributesOf(event), ...(code && { 'error.type': code }) };
     const size = 'size' in event ? event.size : undefined;
     if (instruments) {
       instruments.events.add(1, attributes);
@@ -75,7 +78,7 @@ export function instrument<Types>(cache: Cache<Types>, options?: InstrumentOptio
       startTime: end - (duration ?? 0),
       attributes: { ...attributes, ...details },
     });
-    if ('error' in event) span.recordException({ code: event.code, message: mask.text(discreetMessage(event.error)) });
+    if (code) span.recordException({ code, message: mask.text(discreetMessage(fault)) });
     if (attributes['error.type']) span.setStatus({ code: SpanStatusCode.ERROR });
     span.end(end);
   });

@@ -15,6 +15,8 @@ export interface RegistryOptions<Name extends string> {
 export interface Registry<Name extends string = string> {
   readonly names: readonly Name[];
   get<Types = Untyped>(name?: Name): Cache<Types>;
+  /** Defines one more cache, which is also made on its first `get`. Gives this registry, typed with the new name. */
+  add<Added extends string>(name: Added, definition: CacheOptions | (() => CacheOptions)): Registry<Name | Added>;
   /** Closes the caches that have been made. */
   close(): Promise<void>;
 }
@@ -31,14 +33,23 @@ export function registryOf<Name extends string>(
   const chosen = optionsParser({ default: text })(options).default;
   const standard = known(chosen ?? names.find((name) => name === 'default') ?? names[0]);
   const made = new Map<Name, Cache>();
+  const added = new Map<string, CacheOptions | (() => CacheOptions)>();
   let closed = false;
 
-  return {
+  const registry: Registry<Name> = {
     names,
+    add(name, definition) {
+      if (closed) throw closedError();
+      if (names.includes(text(name, "A cache's name") as Name)) refuse("A cache's name", 'new to the registry', name);
+      if (Object(definition) !== definition) refuse(name, 'cache options', definition);
+      added.set(name, definition);
+      names.push(name as string as Name);
+      return registry as never;
+    },
     get(name = standard) {
       if (!made.has(known(name))) {
         if (closed) throw closedError();
-        const definition = definitions[name];
+        const definition = added.get(name) ?? definitions[name];
         const given = typeof definition === 'function' ? definition() : definition;
         made.set(name, create({ name, ...(Object(given) === given ? given : refuse(name, 'cache options', given)) }));
       }
@@ -49,4 +60,5 @@ export function registryOf<Name extends string>(
       await allEnded([...made.values()].map((cache) => cache.close()));
     },
   };
+  return registry;
 }

@@ -24,6 +24,7 @@ import { type Items, inPages, listItems } from './storage/list-items.js';
 import { compileGlob, type Glob } from '../options/glob.js';
 import { usageOf } from './read/listing.js';
 import { monitorHook } from './events/global-hook.js';
+import { tellOfRejections } from './events/rejections.js';
 import { statsOf } from './events/stats.js';
 import type { Batch, Cache } from './api/cache.js';
 import type { Core } from './core.js';
@@ -226,5 +227,6 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
       return status.closing;
     },
   };
+  tellOfRejections(cache as never, events, prefix);
   return cache;
 }

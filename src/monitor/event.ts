@@ -4,13 +4,24 @@ import { cutPreview } from './preview.js';
 import type { EventFilter, KeyAddress, MonitorEvent } from './types.js';
 
 const LABELS = ['instance', 'cache', 'namespace', 'store', 'tier', 'reason', 'code'] as const;
-const NUMBERS = ['duration', 'size', 'rawSize', 'ttl', 'weight'] as const;
+export const NUMBERS = ['duration', 'size', 'rawSize', 'ttl', 'weight'] as const;
 /** A CSV export has these in `message`. */
-const OUTBOX_COUNTS = ['waiting', 'failed'] as const;
-const FLAGS = ['renewed', 'ok'] as const;
+export const OUTBOX_COUNTS = ['waiting', 'failed'] as const;
+export const FLAGS = ['renewed', 'ok'] as const;
 
 /** In the order of an export's columns. */
-export const FIELDS = ['time', 'type', 'key', ...LABELS, ...NUMBERS, ...FLAGS, 'tags', 'message', 'value'] as const;
+export const FIELDS = [
+  'time',
+  'type',
+  'key',
+  ...LABELS,
+  ...NUMBERS,
+  ...FLAGS,
+  'tags',
+  'message',
+  'value',
+  'valueType',
+] as const;
 
 const LONGEST_TEXT = 1024;
 const MOST_TAGS = 128;
@@ -21,9 +32,9 @@ export const cut = (text: string, length = LONGEST_TEXT): string =>
   text.length > length ? `${text.slice(0, length - 101)}…${text.slice(-100)}` : text;
 
 /** `undefined` for anything that is not an event. */
-export function toEvent(input: unknown, mask: Mask): MonitorEvent | undefined {
+export function toEvent(input: unknown, mask: Mask, previewSize: number): MonitorEvent | undefined {
   const given: Record<string, unknown> = Object(input);
-  const { type, key, message, value, tags } = given;
+  const { type, key, message, value, valueType, tags } = given;
   const time = typeof given.time === 'string' ? Date.parse(given.time) : given.time;
   if (typeof type !== 'string' || !type || typeof time !== 'number' || !(time >= 0 && time <= LAST_DATE))
     return undefined;
@@ -42,7 +53,8 @@ export function toEvent(input: unknown, mask: Mask): MonitorEvent | undefined {
     event.tags = tags.slice(0, MOST_TAGS).flatMap((tag) => (typeof tag === 'string' ? cut(mask.text(tag), 200) : []));
   }
   if (typeof message === 'string') event.message = cut(mask.text(message));
-  if (typeof value === 'string') event.value = cutPreview(mask.text(value));
+  if (typeof value === 'string') event.value = cutPreview(mask.text(value), previewSize);
+  if (typeof valueType === 'string') event.valueType = cut(valueType, 200);
   return event;
 }
 

@@ -4,9 +4,13 @@ import { previewOf } from './preview.js';
 import type { LiveEntry } from './types.js';
 
 /** `namespace` is an event's, and so counts from the root of the cache, of which `watched` may be a view. */
-export function liveEntry(watched: Cache, namespace: string, key: string, mask: Mask): LiveEntry {
+export function viewOf(watched: Cache, namespace: string): Cache {
   const inner = namespace.slice(watched.stats().namespace.length).split('/').filter(Boolean);
-  const cache = inner.reduce((view, name) => view.namespace(decodeURIComponent(name)), watched);
+  return inner.reduce((view, name) => view.namespace(decodeURIComponent(name)), watched);
+}
+
+export function liveEntry(watched: Cache, namespace: string, key: string, mask: Mask, previewSize: number): LiveEntry {
+  const cache = viewOf(watched, namespace);
   return {
     async read() {
       const entry = await cache.getEntry(key, { silent: true, maxAge: Infinity });
@@ -15,7 +19,7 @@ export function liveEntry(watched: Cache, namespace: string, key: string, mask: 
           ...entry,
           key: mask.text(key),
           tags: entry.tags.map((tag) => mask.text(tag)),
-          value: previewOf(entry.value, mask),
+          value: previewOf(entry.value, mask, previewSize),
         }
       );
     },

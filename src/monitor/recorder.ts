@@ -3,13 +3,13 @@
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
 import { accepting, callback, flag, hasMethods, list, optionsParser, text, wholeNumber } from '../options/parse.js';
-import { isError } from '../realm.js';
 import { concerns, cut, passes, toEvent } from './event.js';
+import { faultOf } from './faults.js';
 import { liveEntry } from './live.js';
 import { createMask, discreetMessage } from './mask.js';
 import { createKeyReport } from './metrics/counts.js';
 import { createSummary } from './metrics/index.js';
-import { previewOf } from './preview.js';
+import { DEFAULT_PREVIEW_SIZE, previewOf, previewSizeOption, typeName } from './preview.js';
 import { createReportQueue, onLeaving } from './report-queue.js';
 import type { KeyAddress, Monitor, MonitorEvent, Reporter } from './types.js';
 
@@ -22,6 +22,8 @@ interface Kept {
 }
 
 const LONGEST_KEY = 1000;
+/** Learning a value's type takes a copy of it, which is not worth it for a larger one. */
+const LARGEST_TYPED = 100_000;
 
 const randomHex = (): string => crypto.getRandomValues(new Uint32Array(1))[0].toString(16).padStart(8, '0');
 
@@ -32,6 +34,7 @@ const parseOptions = optionsParser({
   maxEvents: wholeNumber,
   values: flag,
   encryptedValues: flag,
+  previewSize: previewSizeOption,
   mask: (input, name) => list(input, name, text),
   instance: text,
 });
@@ -50,6 +53,7 @@ export function createMonitor(
     maxEvents = 10_000,
     values,
     encryptedValues,
+    previewSize = DEFAULT_PREVIEW_SIZE,
     mask: names,
     ...settings
   } = parseOptions(options);
@@ -76,10 +80,15 @@ export function createMonitor(
       const { waiting, failed } = Object(given.detail);
       return { waiting, failed, message: `${waiting} waiting, ${failed} failed` };
     }
-    const error = 'error' in given ? given.error : 'detail' in given && given.type.endsWith(':error') && given.detail;
-    if (isError(error)) return { message: mayCapture(cache) ? error.message : discreetMessage(error) };
-    if (!('value' in given || 'detail' in given) || !mayCapture(cache)) return {};
-    return { value: previewOf('detail' in given ? given.detail : given.value, mask) };
+    const fault = faultOf(given);
+    if (fault)
+      return { message: mayCapture(cache) ? fault.message : discreetMessage(fault), code: fault.code as string };
+    const captured = (value: unknown): Partial<MonitorEvent> =>
+      mayCapture(cache) ? { value: previewOf(value, mask, previewSize) } : {};
+    if ('detail' in given) return captured(given.detail);
+    if (!('value' in given) || ((given.rawSize ?? 0) > LARGEST_TYPED && !mayCapture(cache))) return {};
+    const { value } = given;
+    return { valueType: typeName(value), ...captured(value) };
   }
 
   /** Keys that would look alike once masked or cut get a mark of their own. The salt keeps it from giving a secret away. */
@@ -103,7 +112,7 @@ export function createMonitor(
       key: key && shownKey(cache, key),
       ...contents(cache, given),
     };
-    const event = toEvent({ ...given, ...fields }, mask) as MonitorEvent;
+    const event = toEvent({ ...given, ...fields }, mask, previewSize) as MonitorEvent;
     // An outbox also tells of the steps of each attempt, which leave its counts as they are.
     const last = ring[(recorded - 1) % maxEvents];
     const isRepeat =
@@ -143,7 +152,7 @@ export function createMonitor(
     },
     entry(address) {
       const [last] = about(address);
-      return last && liveEntry(last.cache, last.namespace, last.key as string, mask);
+      return last && liveEntry(last.cache, last.namespace, last.key as string, mask, previewSize);
     },
     subscribe(listener) {
       listeners.add(callback(listener, 'A listener'));

@@ -1,4 +1,5 @@
 import type { CacheEntry } from '../cache/api/types.js';
+import type { Size } from '../options/size.js';
 
 /** A cache's event as plain JSON, with its secrets masked. */
 export interface MonitorEvent {
@@ -26,6 +27,8 @@ export interface MonitorEvent {
   message?: string;
   /** A preview of the value written, or of an app event's detail, if values are captured. */
   value?: string;
+  /** The type of the value written, such as `string` or `Map`. Over 100 kB, it is known only if values are captured. */
+  valueType?: string;
   /** In an `outbox:change` event, how many writes are yet to be sent, and how many have failed. */
   waiting?: number;
   failed?: number;
@@ -44,10 +47,12 @@ export interface MonitorOptions {
   reporters?: readonly Reporter[] | undefined;
   /** How many of the latest events are kept in memory, for the panel. Default: 10,000. */
   maxEvents?: number | undefined;
-  /** Captures a masked preview of each value written, of 2 KiB at most. Default: `false`. */
+  /** Captures a masked preview of each value written. Default: `false`. */
   values?: boolean | undefined;
   /** With `values`, captures from encrypted caches too. Default: `false`. */
   encryptedValues?: boolean | undefined;
+  /** The most that a preview may take, up to 32 KiB. Default: 2 KiB. */
+  previewSize?: Size | undefined;
   /** More names of fields and query parameters to mask. */
   mask?: readonly string[] | undefined;
   /** Default: a random id. */
@@ -116,6 +121,8 @@ export interface Metrics {
   truncated: boolean;
   /** Lines of an events file that could not be read. */
   damaged: number;
+  /** Why the first such line, or a field of one, could not be read. */
+  problem?: string | undefined;
   /** Events that no longer fit in memory, and are not counted. */
   dropped: number;
 }
@@ -125,6 +132,10 @@ export interface KeyReport {
   /** Newest first. */
   history: MonitorEvent[];
   lastWrite: MonitorEvent | null;
+  /** From a server that was given the cache's module: the entry as it is now, or `null` if there is none. */
+  live?: CacheEntry<string> | null | undefined;
+  /** Why that server could not look the entry up. */
+  problem?: string | undefined;
 }
 
 /** A key as it is in its cache now. */

@@ -6,10 +6,10 @@ import {
   BEFORE_TABLE,
   DATE_FUNCTIONS,
   MODIFIERS,
+  mayBeRelativeDate,
   NOT_CALLS,
   PURE,
   VOLATILE,
-  VOLATILE_TEXT,
   VOLATILE_WORDS,
   WRITES,
 } from './words.js';
@@ -49,6 +49,11 @@ function inspect(tokens: Token[], pure: ReadonlySet<string>): Effect {
   const ends = bracketEnds(tokens);
   const word = (i: number): string => keyword(tokens[i]);
   const defines = (i: number): boolean => word(i) === 'as' && /^(\(|not|materialized)$/.test(word(i + 1));
+  /** Outside any inner brackets. */
+  const hasComma = (from: number, to: number): boolean => {
+    for (let i = from; i < to; i = ends.get(i) ?? i + 1) if (word(i) === ',') return true;
+    return false;
+  };
   const tables = new Set<string>();
   /** For each open bracket: whether it is a call's, and whether a comma there is followed by a table. */
   const levels = [{ isCall: false, isList: false }];
@@ -64,7 +69,8 @@ function inspect(tokens: Token[], pure: ReadonlySet<string>): Effect {
     const here = word(i);
     const expected = introducer;
     introducer = '';
-    volatile ||= VOLATILE_WORDS.has(here) || (type === 'string' && VOLATILE_TEXT.test(text));
+    // SQLite reads a quoted name as text, if no column has it.
+    volatile ||= VOLATILE_WORDS.has(here) || ((type === 'string' || type === 'name') && mayBeRelativeDate(text));
     // A variable of MySQL's, which is not PostgreSQL's `@>` or `@@`; a row lock; the next value of a sequence.
     volatile ||= (here === '@' && isName(tokens[i + 1]) && word(i + 2) !== '(') || (here === 'for' && !level.isCall);
 
@@ -93,8 +99,8 @@ function inspect(tokens: Token[], pure: ReadonlySet<string>): Effect {
       isCall = true;
       const name = word(i - 1) === '.' ? `${tokens[i - 2]?.text}.${text}` : text;
       if (namesColumns || pure.has(name)) continue;
-      if (VOLATILE.has(name) || (DATE_FUNCTIONS.has(name) && after - i <= (name === 'strftime' ? 4 : 3)))
-        volatile = true;
+      const lacksDate = name === 'strftime' ? !hasComma(i + 2, after) : DATE_FUNCTIONS.has(name) && after - i <= 3;
+      if (VOLATILE.has(name) || lacksDate) volatile = true;
       else if (!PURE.has(name)) return UNKNOWN;
       calls.push(name);
     } else if (here === 'time' && word(i + 1) === '(' && word(i + 2) === ')') {

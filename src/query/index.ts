@@ -9,15 +9,18 @@ import { classify, type Effect, UNKNOWN } from './classify.js';
 import { trackConnection } from './connection.js';
 import { invalidatorOf } from './invalidator.js';
 import { fingerprint } from './keys.js';
+import { findNamed, nameKey, readNamed } from './named.js';
 import { inTransaction } from './transaction.js';
 import type { CachedQueries, CachedQueriesOptions, QueryFunction } from './types.js';
-import { VOLATILE_TEXT } from './words.js';
+import { mayBeRelativeDate } from './words.js';
 
 export type { SqlDatabase, SqlExecutor, SqlResult } from '../sql/executor.js';
 export type * from './types.js';
 
 /** An entry has 128 tags at most. */
 const MOST_TABLES = 64;
+/** Older releases keep a catalog under `catalog`, which does not say which views are volatile. */
+const CATALOG_KEY = 'catalog:2';
 const CATALOG_TTL = '1m';
 
 const names: Parser<string[]> = (input, name) => list(typeof input === 'string' ? [input] : input, name, text);
@@ -40,7 +43,6 @@ const parseQuery = optionsParser({ ...LIFETIME, cache: flag, name: text, group: 
 
 const tableTag = (table: string): string => `table:${table}`;
 const groupTag = (group: string): string => `group:${group}`;
-const nameKey = (name: string): string => `name:${name}`;
 
 function resultOf(given: unknown): SqlResult {
   const { rows = Object(given).results ?? [], rowCount = rows.length } = Array.isArray(given)
@@ -79,9 +81,9 @@ export function cachedQueries(
   async function catalog(): Promise<Catalog | undefined | null> {
     if (!executor) return undefined;
     const options = { ttl: CATALOG_TTL, staleWhileRevalidate: 0, staleIfError: 0, silent: true, frozen: true };
-    const load = () => (connection.isPrivate() ? undefined : readCatalog(executor));
+    const load = () => (connection.isPrivate() ? undefined : readCatalog(executor, pure));
     return (
-      (await results.getOrSet('catalog', load, options).catch((error) => results.emit('query:error', error))) ?? null
+      (await results.getOrSet(CATALOG_KEY, load, options).catch((error) => results.emit('query:error', error))) ?? null
     );
   }
 
@@ -109,24 +111,23 @@ export function cachedQueries(
     const { cache: _, name, group = [], ...lifetime } = given;
     const [statement, known] = await Promise.all([fingerprint(sql, params), catalog()]);
     if (known && callsOwn(known, effect)) return run(sql, params, [UNKNOWN]);
-    const tables = known === null ? undefined : tablesRead(known, effect);
+    const tables = known === null ? undefined : tablesRead(known, effect, pure);
     if (!statement || !tables || invalidator.isBehind()) return send(sql, params);
 
     const tags = [...(tables.length > MOST_TABLES ? [ANY] : tables).map(tableTag), ...group.map(groupTag)];
+    const id = (await fingerprint(statement, group)) as string;
     let loaded: SqlResult | undefined;
+    const load = async ({ skip }: { skip(): void }): Promise<SqlResult> => {
+      // A transaction may have begun on the connection since the call was made.
+      const wasInside = connection.isPrivate();
+      loaded = await send(sql, params);
+      if (wasInside || connection.isPrivate()) skip();
+      return loaded;
+    };
+    const view = results.with({ ...lifetime, tags });
     try {
-      return await results.getOrSet(
-        name ? nameKey(name) : `${tables.slice(0, 4).join().slice(0, 100)}:${await fingerprint(statement, group)}`,
-        async ({ skip }) => {
-          // A transaction may have begun on the connection since the call was made.
-          const wasInside = connection.isPrivate();
-          loaded = await send(sql, params);
-          if (wasInside || connection.isPrivate()) skip();
-          return loaded;
-        },
-        // Another statement under the same name replaces the result, and is never given it.
-        { ...lifetime, tags, ...(name && { version: await fingerprint(statement, group) }) },
-      );
+      if (name) return (await readNamed(view, name, id, load)) ?? (await send(sql, params));
+      return await view.getOrSet(`${tables.slice(0, 4).join().slice(0, 100)}:${id}`, load);
     } catch (error) {
       // Rows can hold a driver's own classes, which a cache refuses.
       if (!hasCode(error, 'INVALID_VALUE')) throw error;
@@ -154,7 +155,7 @@ export function cachedQueries(
         parsed.cache !== false &&
         !connection.isPrivate() &&
         !invalidator.isBehind() &&
-        !params.some((param) => typeof param === 'string' && VOLATILE_TEXT.test(param));
+        !params.flat().some((param) => typeof param === 'string' && mayBeRelativeDate(param));
       return (isCacheable ? read(sql, params, effects[0], parsed) : run(sql, params, effects)) as never;
     },
     async invalidate(given) {
@@ -162,6 +163,11 @@ export function cachedQueries(
       const known = await catalog();
       const changed = known === null ? [ANY] : tablesChanged(known, { ...UNKNOWN, kind: 'write', tables });
       await (changed.includes(ANY) ? results.clear() : results.deleteByTag([...changed, ANY].map(tableTag)));
+    },
+    async result(name) {
+      if (connection.isWatching()) await invalidateFor(await connection.ended([], true));
+      const kept = await findNamed(results, text(name, 'A name'));
+      return (connection.isPrivate() || invalidator.isBehind() ? undefined : kept) as never;
     },
     dropGroup: async (group) => results.deleteByTag(names(group, 'A group').map(groupTag)),
     forget: async (name) => void (await results.delete(nameKey(text(name, 'A name')))),

@@ -13,7 +13,7 @@ export interface CachedQueriesOptions extends Lifetime {
 export interface QueryOptions extends Lifetime {
   /** `false` reads from the database and stores nothing. A write still invalidates. */
   cache?: boolean | undefined;
-  /** Keeps the result under this name, for `forget`. */
+  /** Keeps the result under this name, for `result` and `forget`. */
   name?: string | undefined;
   /** For `dropGroup`. */
   group?: string | readonly string[] | undefined;
@@ -30,6 +30,8 @@ export interface CachedQueries {
   /** Drops the reads of tables that were changed some other way. */
   invalidate(tables: string | readonly string[]): Promise<void>;
   dropGroup(group: string | readonly string[]): Promise<void>;
+  /** The fresh result that is kept under a name, or `undefined`. It never asks the database. */
+  result<R = Row>(name: string): Promise<SqlResult<R> | undefined>;
   /** Drops the result that was kept under a name. */
   forget(name: string): Promise<void>;
   /** Drops every result. */

@@ -28,17 +28,21 @@ export const PURE =
 /** Functions that change no table, but may give something else at each call. */
 export const VOLATILE =
   words(`age changes clock_timestamp curdate current_database current_setting currval curtime database
-  found_rows gen_random_uuid last_insert_id last_insert_rowid lastval nextval now pg_sleep rand random randomblob row_count
-  set_config setval sleep sqlite_version statement_timestamp sysdate total_changes transaction_timestamp unix_timestamp utc_date utc_time
-  utc_timestamp uuid uuid_generate_v4 version`);
+  found_rows gen_random_uuid last_insert_id last_insert_rowid lastval nextval now pg_sleep rand random random_normal randomblob row_count
+  set_config setval sleep sqlite_version statement_timestamp sysdate timeofday total_changes transaction_timestamp unix_timestamp utc_date utc_time
+  utc_timestamp uuid uuid_generate_v4 uuidv4 uuidv7 version`);
 
 /** Words that make a read unrepeatable, with no bracket. */
 export const VOLATILE_WORDS =
-  words(`current_date current_role current_time current_timestamp current_user localtime localtimestamp
+  words(`current_catalog current_date current_role current_schema current_time current_timestamp current_user localtime localtimestamp
   lock session_user sql_calc_found_rows sql_no_cache tablesample utc_date utc_time utc_timestamp`);
 
-/** Text that a database reads as a date relative to the present. */
-export const VOLATILE_TEXT = /^\s*(now|today|tomorrow|yesterday)\s*$/i;
+/** A date, a range or a list of them is no longer than this. */
+const LONGEST_DATE = 200;
+
+/** Whether a database could read this text as a date relative to the present: `'today 10:00'`, or `'[now,)'`. */
+export const mayBeRelativeDate = (text: string): boolean =>
+  text.trim().length <= LONGEST_DATE && /(?<![a-z_])(now|today|tomorrow|yesterday|subsec(ond)?)(?![a-z_])/i.test(text);
 
 /** SQLite's take the present when given no date. */
 export const DATE_FUNCTIONS = words('date datetime julianday strftime time unixepoch');

@@ -2,9 +2,10 @@ import { because, fail, hasCode } from '../errors.js';
 import { list } from '../options/parse.js';
 import { store } from './check.js';
 import type { Connection, Store, StoreContext } from './contract.js';
+import { isBusy, probe } from './probe.js';
 
 /**
- * Uses the first store that really opens here. Stores that are falsy are passed over.
+ * Uses the first store that really works here. One that is only busy or slow counts as working. Stores that are falsy are passed over.
  *
  * @example
  * createCache({ store: firstAvailable(indexedDbStore(), memoryStore()) });
@@ -25,10 +26,14 @@ export function firstAvailable(...stores: (Store | false | null | undefined)[]):
     if (chosen) return named(chosen, await chosen.open(context));
     const failures: unknown[] = [];
     for (const candidate of candidates) {
-      let connection: Connection;
+      let connection: Connection | undefined;
       try {
         connection = await candidate.open(context);
+        if (candidate !== candidates.at(-1)) await probe(connection, context.root);
       } catch (error) {
+        // Falling back is for good, and would part this process from the others. The next call tries again.
+        if (isBusy(error)) throw error;
+        await Promise.allSettled([connection?.close?.()]);
         failures.push(error);
         continue;
       }
@@ -41,7 +46,7 @@ export function firstAvailable(...stores: (Store | false | null | undefined)[]):
       const fault = failures.find((error) => !hasCode(error, 'UNSUPPORTED'));
       if (fault)
         context.report(
-          because('STORE_FAILED', `A preferred store did not open, so ${candidate.name} is in use`, fault),
+          because('STORE_FAILED', `A preferred store does not work, so ${candidate.name} is in use`, fault),
         );
       return named(candidate, connection);
     }

@@ -155,7 +155,7 @@ export const STORES = [
   row('node-redis cluster', ['servers'], served('node-redis cluster'), 'list atomic persistent locks'),
   row('ioredis cluster', ['servers'], served('ioredis cluster'), 'variant list atomic persistent'),
   row('upstash', ['upstash'], upstash, 'list atomic persistent locks'),
-  row('memcache-client', ['servers'], served('memcache-client'), 'unlisted unatomic persistent'),
+  row('memcache-client', ['servers'], served('memcache-client'), 'unlisted atomic persistent'),
   row('memjs', ['servers'], served('memjs'), 'variant unlisted unatomic persistent'),
   row('memory+memory', ['node'], over(memory, memory), 'list atomic signalled sweeps'),
   row('memory+indexeddb', BROWSERS, over(memory, indexedDb), 'list atomic signalled persistent'),

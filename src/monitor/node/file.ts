@@ -1,11 +1,12 @@
 import { appendFileSync, mkdirSync, writeSync } from 'node:fs';
-import { mkdir, open, rename, stat } from 'node:fs/promises';
+import { mkdir, open, rename } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { slices } from '../../batch.js';
 import { optionsParser, text, wholeNumber } from '../../options/parse.js';
 import { type Size, size } from '../../options/size.js';
 import { ignore } from '../../runtime.js';
 import type { MonitorEvent, Reporter } from '../types.js';
+import { utf16In } from './encoding.js';
 import { DEFAULT_EVENTS, removeRotated, rotatedName } from './files.js';
 
 export interface FileReporterOptions {
@@ -22,6 +23,18 @@ const LINES_A_WRITE = 1000;
 const linesOf = (events: readonly MonitorEvent[]): string =>
   events.map((event) => `${JSON.stringify(event)}\n`).join('');
 
+/** Whether a file takes no more lines: it is full, or someone has saved it as UTF-16. */
+async function isFinished(file: string, rotateAt: number): Promise<boolean> {
+  const handle = await open(file).catch(ignore);
+  if (!handle) return false;
+  try {
+    const { buffer, bytesRead } = await handle.read(new Uint8Array(2), 0, 2, 0);
+    return (await handle.stat()).size >= rotateAt || !!utf16In(buffer.subarray(0, bytesRead));
+  } finally {
+    await handle.close();
+  }
+}
+
 /**
  * Appends events to a JSON Lines file, which several processes may share. `npx stashline monitor` reads it.
  *
@@ -37,7 +50,7 @@ export function fileReporter(path: string = DEFAULT_EVENTS, options?: FileReport
 
   /** Two writers may both rotate. The second then sets aside a short file, and nothing is lost. */
   async function rotate(): Promise<void> {
-    if (((await stat(file).catch(ignore))?.size ?? 0) < rotateAt) return;
+    if (!(await isFinished(file, rotateAt))) return;
     await rename(file, rotatedName(file)).catch(ignore);
     await removeRotated(file, keep);
   }

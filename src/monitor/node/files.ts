@@ -1,6 +1,7 @@
 // An events file is JSON Lines. Rotation renames it to `<name>.<time>-<random>`, which sorts oldest first.
-import { readdir, rm } from 'node:fs/promises';
+import { readdir, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { ifMissing } from '../../runtime.js';
 
 export const DEFAULT_EVENTS = '.stashline/events.jsonl';
 
@@ -17,9 +18,18 @@ export async function rotatedFiles(path: string): Promise<string[]> {
     .map((each) => join(dirname(path), each));
 }
 
+async function removeAll(files: string[]): Promise<number> {
+  await Promise.all(files.map((file) => rm(file, { force: true })));
+  return files.length;
+}
+
 /** Removes all but the newest `keep`, and says how many. */
-export async function removeRotated(path: string, keep = 0): Promise<number> {
-  const old = (await rotatedFiles(path)).reverse().slice(keep);
-  await Promise.all(old.map((file) => rm(file, { force: true })));
-  return old.length;
+export const removeRotated = async (path: string, keep = 0): Promise<number> =>
+  removeAll((await rotatedFiles(path)).reverse().slice(keep));
+
+/** Removes those that were last written to before `time`, and says how many. */
+export async function removeRotatedBefore(path: string, time: number): Promise<number> {
+  const files = await rotatedFiles(path);
+  const written = await Promise.all(files.map((file) => stat(file).catch(ifMissing)));
+  return removeAll(files.filter((_, i) => (written[i]?.mtimeMs ?? Infinity) < time));
 }

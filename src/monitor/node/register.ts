@@ -1,6 +1,6 @@
 // `node --import stashline/monitor/register app.js` monitors every cache of an app that knows nothing of it.
 import { httpReporter, monitorAll } from '../index.js';
-import { environment, isOn, listOf } from './environment.js';
+import { environment, isOn, listOf, sizeOf } from './environment.js';
 import { fileReporter } from './file.js';
 
 const setting = environment();
@@ -15,5 +15,6 @@ monitorAll({
   maxEvents: 1,
   values: isOn(setting('values')),
   encryptedValues: isOn(setting('encrypted-values')),
+  previewSize: sizeOf(setting('preview-size')),
   mask: listOf(setting('mask')),
 });

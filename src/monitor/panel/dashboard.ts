@@ -44,7 +44,6 @@ export function mountDashboard(root: ShadowRoot, source: Source, close?: () => v
   const { signal } = ending;
   const preferences = loadPreferences();
   const system = matchMedia('(prefers-color-scheme: dark)');
-  let isPaused = false;
   let timer: ReturnType<typeof setInterval> | undefined;
 
   const guarded = (work: () => Promise<unknown>) => (): Promise<void> => work().then(ignore, notices.failed);
@@ -67,7 +66,7 @@ export function mountDashboard(root: ShadowRoot, source: Source, close?: () => v
     showMetrics();
     showEvents();
   };
-  const isLive = (): boolean => !isPaused && !document.hidden;
+  const isLive = (): boolean => !preferences.paused && !document.hidden;
   const theme = (): 'light' | 'dark' => preferences.theme ?? (system.matches ? 'dark' : 'light');
 
   function apply(): void {
@@ -91,9 +90,9 @@ export function mountDashboard(root: ShadowRoot, source: Source, close?: () => v
     clear: () =>
       confirm('Forget every recorded event? The caches stay as they are.') &&
       guarded(() => source.clear().then(refresh))(),
-    paused(now) {
-      isPaused = now;
-      if (!now) refresh();
+    paused(paused) {
+      savePreferences(Object.assign(preferences, { paused }));
+      if (!paused) refresh();
     },
   });
   const notices = createNotices(source, refresh);

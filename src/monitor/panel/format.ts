@@ -35,8 +35,9 @@ export const namespaceName = (name = ''): string => name || '(none)';
 
 export const typeOf = ({ type, renewed }: MonitorEvent): string => (renewed ? 'renew' : type);
 
-export const detailOf = ({ tier, reason, ok, message, size, ttl, tags, duration }: MonitorEvent): string =>
+export const detailOf = ({ tier, reason, ok, message, size, ttl, tags, duration, valueType }: MonitorEvent): string =>
   [
+    valueType,
     duration !== undefined && span(duration),
     tier,
     reason,

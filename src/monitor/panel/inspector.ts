@@ -17,7 +17,7 @@ type Facts = Parameters<typeof facts>[0];
 const entryFacts = (entry: CacheEntry<string>): Facts => [
   ['State', entry.stale ? 'stale' : 'fresh'],
   ['Written', moment(entry.createdAt)],
-  ['Expires', moment(entry.expiresAt)],
+  ['Expires', moment(entry.expiresAt ?? Infinity)],
   ['Size', bytes(entry.size)],
   ['Tags', entry.tags.join(', ') || undefined],
   ['Version', entry.version?.toString()],
@@ -78,14 +78,14 @@ export function createInspector(source: Source, changed: () => void): Inspector 
     isRevealed = true;
   };
 
-  function showLive(live: LiveEntry, entry: CacheEntry<string> | undefined): void {
+  /** A server only reads entries, so it gives no `live`. */
+  function showLive(live: LiveEntry | undefined, entry: CacheEntry<string> | undefined): void {
     const isHidden = !!entry?.encrypted && !isRevealed;
     const text = !entry ? 'This key is not in the cache now.' : isHidden ? 'This value is encrypted.' : entry.value;
     if (preview.textContent !== text) preview.textContent = text;
     const offered = [
       ...(isHidden ? [action('Show value', reveal)] : []),
-      action('Expire', live.expire),
-      action('Delete', live.delete),
+      ...(live ? [action('Expire', live.expire), action('Delete', live.delete)] : []),
     ];
     if (!entry && actions.contains(focusedIn(dialog))) close.focus();
     refill(actions, entry ? offered : []);
@@ -94,9 +94,11 @@ export function createInspector(source: Source, changed: () => void): Inspector 
   async function load(): Promise<void> {
     const mine = ++turn;
     const live = source.entry?.(address);
-    const [report, entry] = await Promise.all([source.inspect(address), live?.read()]);
+    const [report, local] = await Promise.all([source.inspect(address), live?.read()]);
     if (mine !== turn) return;
+    const entry = local ?? report.live ?? undefined;
     const { lastWrite } = report;
+    if (report.problem) problem.textContent = report.problem;
     const place: Facts = [
       ['Cache', address.cache],
       ['Namespace', namespaceName(address.namespace)],
@@ -106,7 +108,7 @@ export function createInspector(source: Source, changed: () => void): Inspector 
     history.replaceChildren(
       ...report.history.map((event) => row(moment(event.time), typeBadge(event), detailOf(event))),
     );
-    if (live) showLive(live, entry);
+    if (live || report.live !== undefined) showLive(live, entry);
     else
       preview.textContent =
         lastWrite?.value ?? 'No value was captured. To capture values, monitor with { values: true }.';

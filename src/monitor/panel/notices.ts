@@ -10,9 +10,10 @@ export interface Notices {
   failed(error: unknown): void;
 }
 
-const notesOf = ({ damaged, dropped, sampled, truncated }: Metrics): string =>
+const notesOf = ({ damaged, problem, dropped, sampled, truncated }: Metrics): string =>
   [
     damaged > 0 && `${count(damaged)} damaged ${damaged === 1 ? 'line was' : 'lines were'} skipped.`,
+    problem && `${problem}.`,
     dropped > 0 && `The oldest ${count(dropped)} events no longer fit in memory, and are not counted.`,
     sampled && 'Events were sampled, so counts are estimates.',
     truncated && 'There are too many keys to follow, so top keys and bytes used leave out the quietest.',

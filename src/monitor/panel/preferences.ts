@@ -4,17 +4,19 @@ export interface Preferences {
   /** The hit rate to alert below, as a percentage. */
   threshold: number;
   refresh: number;
+  paused: boolean;
 }
 
 const KEY = 'stashline-monitor';
 
 export function loadPreferences(): Preferences {
-  const preferences: Preferences = { threshold: 50, refresh: 2000 };
+  const preferences: Preferences = { threshold: 50, refresh: 2000, paused: false };
   try {
-    const { theme, threshold, refresh } = JSON.parse(localStorage.getItem(KEY) ?? '{}');
+    const { theme, threshold, refresh, paused } = JSON.parse(localStorage.getItem(KEY) ?? '{}');
     if (theme === 'light' || theme === 'dark') preferences.theme = theme;
     if (threshold >= 0 && threshold <= 100) preferences.threshold = Number(threshold);
     if (refresh >= 1000) preferences.refresh = Number(refresh);
+    preferences.paused = paused === true;
   } catch {
     // Where storage is refused, choices last as long as the page.
   }

@@ -14,7 +14,7 @@ const keyButton = ({ key, cache = '', namespace = '' }: KeyAddress, inspect: Ins
   });
 
 export const typeBadge = (event: MonitorEvent): HTMLElement =>
-  h('span', { class: 'badge', 'data-type': event.type }, typeOf(event));
+  h('span', { class: 'badge', 'data-type': event.type, title: event.type }, typeOf(event));
 
 export function createTopKeys(inspect: Inspect, searched: () => void): View & { search(): string } {
   const body = h('tbody');
@@ -50,13 +50,19 @@ export function createTopKeys(inspect: Inspect, searched: () => void): View & { 
 export function createStream(inspect: Inspect): { element: HTMLElement; show(events: MonitorEvent[]): void } {
   const body = h('tbody');
   const line = (event: MonitorEvent): HTMLElement => {
-    const { time, type, key, value, namespace } = event;
+    const { time, type, key, value, namespace, store } = event;
     const subject = key === undefined ? namespace : keyButton({ ...event, key }, inspect, `${time} ${type}`);
     const detail = key === undefined && value ? value : detailOf(event);
-    return row(clock(time), typeBadge(event), subject, h('span', { title: detail }, detail));
+    return row(
+      clock(time),
+      typeBadge(event),
+      subject,
+      h('span', { title: store ?? '' }, store ?? ''),
+      h('span', { title: detail }, detail),
+    );
   };
   return {
-    element: card('Live events', 'stream', table(['Time', 'Event', 'Key', 'Detail'], body)),
+    element: card('Live events', 'stream', table(['Time', 'Event', 'Key', 'Store', 'Detail'], body)),
     show: (events) => refill(body, events.map(line)),
   };
 }

@@ -49,10 +49,10 @@ export function createToolbar(preferences: Preferences, actions: Actions): Toolb
   const rate: HTMLSelectElement = select(RATES, () => actions.preferred({ refresh: Number(rate.value) }));
   rate.value = `${preferences.refresh}`;
   const offered = new Set<string>();
-  const pause: HTMLButtonElement = button('Pause', () => {
-    const isPaused = pause.textContent === 'Pause';
-    pause.textContent = isPaused ? 'Resume' : 'Pause';
-    actions.paused(isPaused);
+  const pauseLabel = (): string => (preferences.paused ? 'Resume' : 'Pause');
+  const pause: HTMLButtonElement = button(pauseLabel(), () => {
+    actions.paused(!preferences.paused);
+    pause.textContent = pauseLabel();
   });
 
   return {

@@ -8,7 +8,7 @@ import type { Scope } from '../contract.js';
 import { prefixesOver } from '../ids.js';
 import type { Backend } from './backend.js';
 import { type Head, randomToken } from './envelope.js';
-import type { EnvelopeMap } from './envelope-map.js';
+import { createEnvelopeMap, type EnvelopeMap } from './envelope-map.js';
 
 /** Tokens by the id of their mark. */
 export type Fence = ReadonlyMap<string, string>;
@@ -54,7 +54,8 @@ export async function putMark(envelopes: EnvelopeMap, id: string): Promise<strin
   return stamp;
 }
 
-export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Backend, clock: () => number): Marks {
+export function createMarks(envelopes: EnvelopeMap, backend: Backend, clock: () => number): Marks {
+  const { lossy, eventual, lag } = backend;
   const remembered = new Map<string, { token: string | undefined; at: number }>();
   const creating = new Map<string, Lazy<{ token: string }>>();
   const replacing = new Map<string, Join<unknown>>();
@@ -90,6 +91,18 @@ export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Ba
     return stamp;
   }
 
+  /** With compare-and-set, processes also agree on one mark, or each would hide what the other has counted. */
+  async function writeUnlessMade(id: string): Promise<string> {
+    if (!backend.guarded) return write(id);
+    let token = '';
+    const isSettled = await backend.guarded(id, async (view) => {
+      const guarded = createEnvelopeMap(view, clock);
+      token = (await guarded.get(id).catch(ifDamaged))?.head.stamp ?? (await putMark(guarded, id));
+      return true;
+    });
+    return isSettled ? token : writeUnlessMade(id);
+  }
+
   /** Two writes that each made their own mark would hide one another, so they share the making. */
   async function create(id: string): Promise<string> {
     if (replacing.has(id)) await replacing.get(id)?.();
@@ -97,7 +110,7 @@ export function createMarks(envelopes: EnvelopeMap, { lossy, eventual, lag }: Ba
     const madeSince = async (): Promise<string | undefined> => (eventual ? recall(id)?.token : read(id));
     const making =
       creating.get(id) ??
-      lazy(async () => ({ token: (unsure.has(id) ? undefined : await madeSince()) ?? (await write(id)) }));
+      lazy(async () => ({ token: (unsure.has(id) ? undefined : await madeSince()) ?? (await writeUnlessMade(id)) }));
     creating.set(id, making);
     try {
       return (await making()).token;

@@ -184,10 +184,12 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
       exclusive(() => {
         const view = marks.view();
         const bulk = writes.length > BULK;
+        // Marks that were read before an entry could hide it, though another process has only just written it.
+        const viewToCompare = (): MarkView => (backend.guarded ? marks.view() : view);
         const apply = (write: Write): Promise<boolean> =>
           write.expect === undefined
             ? writeOne(envelopes, write, view, bulk)
-            : guarded(write.id, (envelopes) => writeOne(envelopes, write, view, bulk));
+            : guarded(write.id, (envelopes) => writeOne(envelopes, write, viewToCompare(), bulk));
         return Promise.all(writes.map((write) => apply(write).catch(storeError)));
       }),
     invalidate: (scope) =>

@@ -1,0 +1,36 @@
+// Tells a store that works from one that merely opens: a server's client opens without a word to its server.
+import { codeOf, hasCode } from '../errors.js';
+import { isError } from '../realm.js';
+import { ignore, within } from '../runtime.js';
+import type { Connection } from './contract.js';
+
+/** A store that has not answered by then is slow, which is not broken. */
+const PATIENCE = 2000;
+/** How SQLite, Redis, Cloudflare and their clients say "not now". */
+const BUSY =
+  /\b(sqlite_)?busy\b|\blocked\b|\bloading\b|try ?again\b(?!,)|\btimed? ?out\b|\btoo many\b|\b429\b|overloaded/i;
+
+/** Whether the store is there, and may well answer the next call. */
+export function isBusy(error: unknown): boolean {
+  const { cause = error } = Object(error);
+  // A path or an address in the message says nothing.
+  const words = `${codeOf(cause)} ${Object(cause).message}`.replace(/\S*[/\\]\S*/g, '');
+  return hasCode(error, 'TIMEOUT') || hasCode(error, 'QUOTA_EXCEEDED') || BUSY.test(words);
+}
+
+/** Rejects if the store cannot be read, or written to. It changes nothing that is stored. */
+export async function probe(connection: Connection, root: string): Promise<void> {
+  // No namespace can have this name.
+  const id = `${root}%probe/:`;
+  const attempt = async (): Promise<void> => {
+    const outcomes: unknown[] = await connection.read([id]);
+    // Writes are rationed on the eventual stores, and those that signal have tried their engine as they opened.
+    if (connection.coherence === 'none') outcomes.push(...(await connection.write([{ id }])));
+    for (const outcome of outcomes) if (isError(outcome)) throw outcome;
+  };
+  try {
+    await within(PATIENCE, attempt(), ignore);
+  } catch (error) {
+    if (!isBusy(error)) throw error;
+  }
+}
