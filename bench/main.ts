@@ -61,20 +61,22 @@ const size: Section = async () => {
   ];
 };
 
-const inChromium = [
-  ...['bursts', 'inTurn', 'writeBehind', 'encrypted', 'full', 'tabs', 'http'],
-  ...['workloads', 'bare', 'hot', 'kernel', 'codec', 'scale', 'tasks', 'startup', 'outbox'],
-  ...['opfs', 'opfsIdle', 'opfsTabs', 'opfsLarge', 'opfsScale', 'opfsIndex', 'sqlite'],
-];
-const sections: Record<string, Section> = {
-  ...Object.fromEntries(inChromium.map((name) => [name, sectionIn('chrome', name)])),
-  size,
-  media,
-  memory,
-  edge,
-  firefox: sectionIn('firefox', 'bursts'),
-  firefoxOpfs: sectionIn('firefox', 'opfs'),
+const inChromium = (...names: string[]): Record<string, Section> =>
+  Object.fromEntries(names.map((name) => [name, sectionIn('chrome', name)]));
+
+/** Each group is a table of docs/performance.md. */
+const groups: Record<string, Record<string, Section>> = {
+  indexeddb: inChromium('bursts', 'inTurn', 'writeBehind', 'encrypted', 'full', 'tabs', 'bare'),
+  data: inChromium('workloads'),
+  firefox: { firefox: sectionIn('firefox', 'bursts'), firefoxOpfs: sectionIn('firefox', 'opfs') },
+  opfs: inChromium('opfs', 'opfsIdle', 'opfsTabs', 'opfsLarge', 'opfsScale', 'opfsIndex', 'sqlite'),
+  http: { ...inChromium('http'), media },
+  scale: { ...inChromium('scale', 'outbox', 'tasks'), memory },
+  size: { size, ...inChromium('startup') },
+  edge: { edge },
+  inside: inChromium('hot', 'kernel', 'codec'),
 };
+const sections: Record<string, Section> = Object.assign({}, ...Object.values(groups));
 
 const given = process.argv.slice(2);
 const named = given.filter((argument) => argument !== '--write');
@@ -84,12 +86,14 @@ if (unknown || (named.length && named.length < given.length)) {
   process.exit(2);
 }
 
-const rows: Row[] = [];
-for (const name of named.length ? named : Object.keys(sections)) {
-  console.error(`Measuring ${name}…`);
-  rows.push(...(await sections[name]()));
+const results = new Map<string, Row[]>();
+for (const [group, members] of Object.entries(groups)) {
+  for (const name of Object.keys(members).filter((each) => !named.length || named.includes(each))) {
+    console.error(`Measuring ${name}…`);
+    results.set(group, [...(results.get(group) ?? []), ...(await sections[name]())]);
+  }
 }
 const hardware = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${process.platform}`;
 const setting = `Measured on ${[hardware, ...versions, `Node ${process.versions.node}`].join('; ')}.`;
-console.log(`${table(rows)}\n\n${setting}`);
-if (given.includes('--write')) writeReport(rows, setting);
+console.log(`${table([...results.values()].flat())}\n\n${setting}`);
+if (given.includes('--write')) writeReport(results, setting);

@@ -6,17 +6,19 @@ import type { Row } from './rows.js';
 const times = (ratio: number | undefined): string => (ratio === undefined ? '' : `${ratio.toFixed(2)}×`);
 const isMissed = ({ ratio = 0, target = 0 }: Row): boolean => ratio < target;
 
+/** A column that is empty in every row is left out. */
 export function table(rows: Row[]): string {
-  const cells = (row: Row): string[] => [
+  const cells = rows.map((row) => [
     row.work,
     row.ours,
     row.beside ?? '',
     times(row.ratio),
     times(row.floor),
     times(row.target) + (isMissed(row) ? ' **missed**' : ''),
-  ];
-  const lines = [['Work', 'Stashline', 'Beside', 'Ratio', 'Floor', 'Target'], Array(6).fill('---'), ...rows.map(cells)];
-  return lines.map((line) => `| ${line.join(' | ')} |`).join('\n');
+  ]);
+  const isUsed = (_: string, column: number): boolean => cells.some((line) => line[column]);
+  const lines = [['Work', 'Stashline', 'Beside', 'Ratio', 'Floor', 'Target'], Array(6).fill('---'), ...cells];
+  return lines.map((line) => `| ${line.filter(isUsed).join(' | ')} |`).join('\n');
 }
 
 /** A bar for each timed target, on a log scale from the line where both sides are equal. */
@@ -42,13 +44,35 @@ ${bars.join('\n')}
 `;
 }
 
-export function writeReport(rows: Row[], setting: string): void {
-  const page = join(root, 'docs/performance.md');
-  const results = `<!-- results -->\n\n${table(rows)}\n\n${setting}\n\n<!-- end of results -->`;
-  writeFileSync(
-    page,
-    readFileSync(page, 'utf8').replace(/<!-- results -->.*<!-- end of results -->/s, () => results),
+/** The rows that the page leads with. Where several have one name, it is the first. */
+const LEAD = [
+  'Burst of `getOrSet` misses',
+  'Burst of `set`',
+  'Burst of cold hits',
+  'Misses, one at a time',
+  'Misses, one at a time, `writeBehind`',
+  '`set`, one at a time',
+  'Cold hits, one at a time',
+  '`createFetch` cold hit',
+  'Import to first hit, encrypted',
+  '`createCache` with IndexedDB and encryption, gzipped',
+];
+
+/** Fills each `<!-- results: name -->` of the page with the rows of that group. */
+export function writeReport(groups: Map<string, Row[]>, setting: string): void {
+  const all = [...groups.values()].flat();
+  const lead = LEAD.flatMap((name) => all.find(({ work }) => work === name) ?? []);
+  const parts = new Map([
+    ...[...groups].map(([name, rows]): [string, string] => [name, table(rows.filter((row) => !lead.includes(row)))]),
+    ['lead', table(lead)],
+    ['machine', setting],
+  ]);
+  const path = join(root, 'docs/performance.md');
+  const page = readFileSync(path, 'utf8').replace(
+    /(<!-- results: (\w+) -->).*?(<!-- end of results -->)/gs,
+    (_, start, name, end) => [start, parts.get(name), end].join('\n\n'),
   );
-  writeFileSync(join(root, 'docs/performance.svg'), chart(rows));
+  writeFileSync(path, page);
+  writeFileSync(join(root, 'docs/performance.svg'), chart(all));
   runBin('@biomejs/biome', 'biome', ['format', '--write', 'docs']);
 }

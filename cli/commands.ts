@@ -1,7 +1,7 @@
 // `stashline inspect`, `clear` and `prune`.
 import type { Cache } from '../src/cache/api/cache.js';
+import { countUnsentWrites } from '../src/cache/outbox-records.js';
 import { hasCode } from '../src/errors.js';
-import { viewOf } from '../src/monitor/live.js';
 import { createMask } from '../src/monitor/mask.js';
 import { readEntry } from './live.js';
 import type { CacheCommand } from './settings.js';
@@ -33,9 +33,13 @@ async function listEntries(cache: Cache, { limit, mask }: CacheCommand): Promise
   for await (const key of cache.keys()) if (keys.push(masked.text(key)) >= limit) break;
   keys.sort();
   const others = usage.entries - keys.length;
-  const rest = others > 0 ? [`${others} more are stale, in a --namespace or past the --limit.`] : [];
-  const total = `Entries: ${usage.entries}. Bytes: ${usage.bytes}.`;
-  return [{ ...about, ...usage, keys }, [titleOf(cache), total, ...keys.map((key) => `  ${oneLine(key)}`), ...rest]];
+  const rest = others > 0 ? [`${others} more are stale, in a --namespace, in an outbox or past the --limit.`] : [];
+  const unsent = await countUnsentWrites(cache);
+  const total = `Entries: ${usage.entries}. Bytes: ${usage.bytes}.${unsent ? ` Unsent writes: ${unsent}.` : ''}`;
+  return [
+    { ...about, ...usage, unsent, keys },
+    [titleOf(cache), total, ...keys.map((key) => `  ${oneLine(key)}`), ...rest],
+  ];
 }
 
 async function showEntry(cache: Cache, key: string, command: CacheCommand): Promise<Report> {
@@ -60,6 +64,8 @@ async function perform(cache: Cache, command: CacheCommand): Promise<Report> {
     const removed = await cache.prune();
     return [{ removed }, [`Pruned ${titleOf(cache)}. Entries removed: ${removed}.`]];
   }
+  const unsent = tags.length || command.force ? 0 : await countUnsentWrites(cache);
+  if (unsent) throw new Error(`Writes in an outbox have not been sent: ${unsent}. Pass --force to erase them too.`);
   await (tags.length ? cache.deleteByTag(tags) : cache.clear());
   return [
     { ok: true },
@@ -72,7 +78,8 @@ export async function runCommand(command: CacheCommand): Promise<string> {
   const whole = pickCache(await loadCaches(command.module), command.cache);
   try {
     await checkShared(whole);
-    const [facts, lines] = await perform(viewOf(whole, `${whole.stats().namespace}/${command.namespace}`), command);
+    const view = command.namespace.reduce((outer, name) => outer.namespace(name), whole);
+    const [facts, lines] = await perform(view, command);
     return command.json ? JSON.stringify(facts) : printable(lines.join('\n'));
   } finally {
     await whole.close();

@@ -21,9 +21,10 @@ monitor serves a dashboard of what your caches are doing.
 inspect, clear and prune work on the cache that <module>, a file of yours, exports.
 inspect lists the keys, or shows one entry. prune removes the expired entries.
 
-  --cache <name>         Which cache, if the module exports several
+  --cache <name>         Which export, or which cache of a registry, if there are several
   --namespace <path>     Only this namespace, such as eu/orders
   --tag <tag>            clear: only the entries with this tag. It can be repeated
+  --force                clear: also erases the writes that an outbox has not sent
   --limit <number>       inspect: how many keys to list. Default: 100
   --json                 Prints JSON
 

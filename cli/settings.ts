@@ -16,7 +16,9 @@ export interface CacheCommand extends Disclosure {
   readonly name: 'inspect' | 'clear' | 'prune';
   readonly module: string;
   readonly cache: string | undefined;
-  readonly namespace: string;
+  /** From the outermost inwards. */
+  readonly namespace: readonly string[];
+  readonly force: boolean;
   readonly key: string | undefined;
   readonly tags: readonly string[];
   readonly limit: number;
@@ -50,7 +52,7 @@ const COMMANDS = {
     ...{ 'allow-origin': LIST, 'allow-host': LIST, quiet: FLAG, ...DISCLOSING },
   },
   inspect: { ...ON_A_CACHE, ...DISCLOSING, limit: TEXT },
-  clear: { ...ON_A_CACHE, tag: LIST },
+  clear: { ...ON_A_CACHE, tag: LIST, force: FLAG },
   prune: ON_A_CACHE,
 };
 const OPTIONS = {
@@ -100,11 +102,12 @@ function encodingOf(name: string | undefined): string | undefined {
 
 function commandOf(name: CacheCommand['name'], [module, key]: string[], flags: Flags, setting: Setting): CacheCommand {
   if (!module) throw new UsageError(`Name the module that exports your cache, as in: stashline ${name} ./cache.js`);
-  const { cache, namespace = '', tag: tags = [], limit = '100', json = false } = flags;
+  const { cache, tag: tags = [], limit = '100', json = false, force = false } = flags;
+  const namespace = flags.namespace?.split('/') ?? [];
   if (!/^[1-9]\d*$/.test(limit)) throw new UsageError(`--limit must be a whole number from 1, not "${limit}"`);
   // A script's empty variable in `users/$ID` must not widen what is cleared.
-  if (flags.namespace?.split('/').includes('')) throw new UsageError(`--namespace has an empty part: "${namespace}"`);
-  return { name, module, key, cache, namespace, tags, limit: Number(limit), json, ...disclosureOf(setting) };
+  if (namespace.includes('')) throw new UsageError(`--namespace has an empty part: "${flags.namespace}"`);
+  return { name, module, key, cache, namespace, tags, force, limit: Number(limit), json, ...disclosureOf(setting) };
 }
 
 function monitorOf(setting: Setting): Settings {

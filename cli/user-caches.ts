@@ -6,9 +6,10 @@ import type { Cache } from '../src/cache/api/cache.js';
 import type { Registry } from '../src/cache/registry.js';
 import { codeOf } from '../src/errors.js';
 import { hasMethods } from '../src/options/parse.js';
+import { ONLY_LOOKING } from '../src/outbox/link.js';
 import { UsageError } from './settings.js';
 
-/** By the name of each export, or for a registry, of each of its caches. */
+/** By the name of each export, or for a registry, of each of its caches: as `registry.name` if two would clash. */
 export type UserCaches = ReadonlyMap<string, () => Cache>;
 
 const isCache = (value: unknown): value is Cache => hasMethods(value, 'getOrSet', 'stats', 'namespace');
@@ -17,6 +18,7 @@ const isRegistry = (value: unknown): value is Registry =>
 
 async function load(path: string): Promise<object> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new UsageError(`There is no file ${resolve(path)}`);
+  Object.assign(globalThis, { [ONLY_LOOKING]: true });
   try {
     return await import(pathToFileURL(path).href);
   } catch (error) {
@@ -32,28 +34,27 @@ export async function loadCaches(path: string): Promise<UserCaches> {
   const { default: standard, ...named } = (await load(path)) as Record<string, unknown>;
   // What a CommonJS module exports is under `default`.
   const inner = isCache(standard) || isRegistry(standard) ? {} : Object(standard);
-  const caches = new Map<string, () => Cache>();
+  const found: [name: string, fullName: string, get: () => Cache][] = [];
   const seen = new Set<unknown>();
   for (const [name, value] of Object.entries({ ...named, default: standard, ...inner })) {
     if (seen.has(value)) continue;
     seen.add(value);
-    if (isCache(value)) caches.set(name, () => value);
-    else if (isRegistry(value)) for (const each of value.names) caches.set(each, () => value.get(each));
+    if (isCache(value)) found.push([name, name, () => value]);
+    if (isRegistry(value)) for (const each of value.names) found.push([each, `${name}.${each}`, () => value.get(each)]);
   }
+  const isShared = (name: string): boolean => found.filter(([other]) => other === name).length > 1;
+  const caches = new Map(found.map(([name, fullName, get]) => [isShared(name) ? fullName : name, get]));
   if (!caches.size)
     throw new UsageError(`${path} exports no cache: export what createCache() or createRegistry() gives`);
   return caches;
 }
 
-/** `name` is that of an export, or the cache's own. */
 export function pickCache(caches: UserCaches, name: string | undefined): Cache {
-  const exported = name === undefined ? undefined : caches.get(name);
-  if (exported) return exported();
-  const found = [...caches.values()]
-    .map((get) => get())
-    .filter((cache) => name === undefined || cache.stats().name === name);
-  if (found.length !== 1) throw new UsageError(`--cache must be one of: ${[...caches.keys()].join(', ')}`);
-  return found[0];
+  const names = [...caches.keys()];
+  const get = caches.get(name ?? names[0]);
+  if (!get || (name === undefined && names.length > 1))
+    throw new UsageError(`--cache must be one of: ${names.join(', ')}`);
+  return get();
 }
 
 /** Another process's memory cannot be reached, and working on an empty copy of it would only seem to succeed. */

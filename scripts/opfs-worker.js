@@ -4,6 +4,10 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { root } from './run.js';
 
+/** Members that only the worker's own parts use. None is stored, or sent to the page. */
+const ENGINE_NAMES =
+  /^(beginTurn|endTurn|beginChange|compactedTo|setCompactedTo|compacted|truncateData|hasIndex|sizeOf|isDirty|invalidations|invalidating|noteInvalidation|isFencedOff|takeVictims)$/;
+
 /** Writes adapters/opfs/worker-source.ts, and gives the script. */
 export function embedOpfsWorker() {
   const { outputFiles } = buildSync({
@@ -11,6 +15,7 @@ export function embedOpfsWorker() {
     entryPoints: ['adapters/opfs/worker/main.ts'],
     bundle: true,
     minify: true,
+    mangleProps: ENGINE_NAMES,
     format: 'iife',
     target: 'es2022',
     write: false,

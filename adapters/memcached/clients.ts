@@ -49,6 +49,8 @@ async function getVersion(client: CasClient, key: string): Promise<Version> {
     bytes,
     async replace(next, expiry) {
       if (!bytes && !next) return true;
+      if (bytes && !Number(casUniq))
+        fail('UNSUPPORTED', 'Atomic calls need compare-and-set: start Memcached without -C.');
       // The protocol's `delete` compares nothing, so a removal stores an item that has already expired.
       const [buffer, lifetime] = next ? [bufferOf(next), expiry] : [Buffer.of(0), -1];
       try {

@@ -1,4 +1,4 @@
-import { fail } from '../../src/errors.js';
+import { fail, hasCode } from '../../src/errors.js';
 import { accepting, matching, optionsParser } from '../../src/options/parse.js';
 import { tagOf } from '../../src/realm.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
@@ -9,11 +9,16 @@ import { createConnections } from './connection.js';
 import type { WorkerSettings } from './start-worker.js';
 import { createWorkerClient } from './worker-client.js';
 
+/** What `createScriptURL` of a Trusted Types policy gives. */
+interface TrustedScriptUrl {
+  toString(): string;
+}
+
 export interface OpfsStoreOptions extends BudgetOptions {
   /** The folder that holds the store's two files. It may be a path, such as `'app/cache'`. Default: `'stashline'`. */
   directory?: string | undefined;
   /** Where you serve `stashline/opfs-worker.js`, for a page whose CSP forbids inline workers. */
-  workerUrl?: string | URL | undefined;
+  workerUrl?: string | URL | TrustedScriptUrl | undefined;
 }
 
 type Open = (context: StoreContext) => Promise<Connection>;
@@ -24,8 +29,18 @@ const parseOptions = optionsParser({
     /^(?!.{256})(?!(.*\/)?\.\.?(\/|$))[^/\\\p{Cc}\p{Cs}]+(\/[^/\\\p{Cc}\p{Cs}]+)*$/u,
     "a folder's name or path",
   ),
-  workerUrl: accepting<string | URL>('a URL', (input) => input && /^(String|URL|TrustedScriptURL)$/.test(tagOf(input))),
+  // A worker from a data: URL has no origin, and so no files.
+  workerUrl: accepting<string | URL>(
+    "a file's URL (in Vite, import it with ?url&no-inline)",
+    (input) => /^(String|URL|TrustedScriptURL)$/.test(tagOf(input)) && !/^(data:|$)/.test(`${input}`),
+  ),
 });
+
+const exists = (directory: string): Promise<boolean> =>
+  directory
+    .split('/')
+    .reduce(async (folder, name) => (await folder).getDirectoryHandle(name), navigator.storage.getDirectory())
+    .then(Boolean, () => false);
 
 /** The stores of a page that have the same settings share a worker, and so one index. */
 const running = new Map<string, Open>();
@@ -82,8 +97,19 @@ export function opfsStore(options?: OpfsStoreOptions): Store {
         fail('UNSUPPORTED', 'There is no origin-private file system here: use indexedDbStore() or autoStore().');
       }
       if (!Worker)
-        fail('UNSUPPORTED', 'opfsStore() needs a worker, which a service worker cannot start: use indexedDbStore().');
-      return (running.get(key) ?? start(settings, key))(context);
+        fail(
+          'UNSUPPORTED',
+          'opfsStore() needs a worker, which a service worker or a shared one cannot start: use indexedDbStore().',
+        );
+      try {
+        return await (running.get(key) ?? start(settings, key))(context);
+      } catch (error) {
+        // `firstAvailable` must not move on from stored data, which a `clear()` would then miss. "Try again" tells it so.
+        if (workerUrl && hasCode(error, 'STORE_FAILED') && (await exists(directory))) {
+          fail('STORE_FAILED', `${error.message}. The store has data, so it stays in use: try again later.`);
+        }
+        throw error;
+      }
     },
   };
 }

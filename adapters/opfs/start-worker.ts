@@ -32,7 +32,7 @@ const notStarted = (workerUrl: unknown, cause: unknown): CacheError =>
   workerUrl
     ? because(
         'STORE_FAILED',
-        `The worker at ${workerUrl} did not start: check that it is served from this origin`,
+        `The worker at ${workerUrl} did not start: check that it is served from this origin, and that the CSP allows it`,
         cause,
       )
     : because('UNSUPPORTED', 'This page may not start an inline worker: serve its file, and give `workerUrl`', cause);

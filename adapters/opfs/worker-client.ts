@@ -65,7 +65,8 @@ export function createWorkerClient(settings: WorkerSettings, notify: (notice: No
   const call = async (name: string, ...args: unknown[]): Promise<unknown> => {
     const running = opened && !opened.isStopped() ? opened : await ready();
     try {
-      return await running.send({ type: 'call', name: name as never, args, isHidden: !!document?.hidden });
+      // A worker is not told when its page is hidden or frozen, so it keeps the files no longer than it must.
+      return await running.send({ type: 'call', name: name as never, args, isHidden: document?.hidden ?? true });
     } catch (error) {
       const mayRepeat = error === interrupted ? READS.test(name) : (error as Error).message === DELETED;
       if (mayRepeat) return call(name, ...args);

@@ -3,7 +3,7 @@ import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
 import { CacheError } from '../errors.js';
-import { faultOf } from '../monitor/faults.js';
+import { faultOf, listenToAll } from '../monitor/faults.js';
 import { createMask, discreetMessage } from '../monitor/mask.js';
 import { accepting, flag, hasMethods, optionsParser } from '../options/parse.js';
 
@@ -52,7 +52,7 @@ export function instrument<Types>(cache: Cache<Types>, options?: InstrumentOptio
     bytes: meter.createCounter('stashline.bytes', { unit: 'By', description: 'Records read and written' }),
   };
 
-  return checkCache(cache, 'instrument').on('*', (event) => {
+  return listenToAll(checkCache(cache, 'instrument'), (event) => {
     const fault = faultOf(event);
     if ('remote' in event || ('detail' in event && !fault)) return;
     const code = fault && (fault instanceof CacheError ? fault.code : fault.name);

@@ -33,9 +33,11 @@ export interface OutboxRecords {
   report(error: CacheError): void;
 }
 
+/** With the view's prefix. Like any call, it throws if the cache is closed. */
+const coreOf = (cache: Cache): [Core, string] => Object(cache)[Symbol.for('stashline.core')]();
+
 export function outboxRecords(cache: Cache): OutboxRecords {
-  const beforeCall: () => [Core, string] = Object(cache)[Symbol.for('stashline.core')];
-  const [{ storage, state, events, codec, root }, namespace] = beforeCall();
+  const [{ storage, state, events, codec, root }, namespace] = coreOf(cache);
   const { entries, order } = state;
   const prefix = `${namespace}${OUTBOX}:`;
 
@@ -50,12 +52,12 @@ export function outboxRecords(cache: Cache): OutboxRecords {
     prefix,
     types: codec.types,
     inTurn(work) {
-      beforeCall();
+      coreOf(cache);
       return order.write(prefix, () =>
         storage.use(({ atomic, list }) =>
           atomic && list
             ? work()
-            : fail('UNSUPPORTED', 'An outbox needs a store with atomic calls, such as indexedDbStore or sqlStore.'),
+            : fail('UNSUPPORTED', 'An outbox needs atomic calls and listing, as on indexedDbStore or sqlStore.'),
         ),
       );
     },
@@ -75,4 +77,18 @@ export function outboxRecords(cache: Cache): OutboxRecords {
     isClosed: () => !!state.status.closing,
     report: (error) => events.report(error, namespace),
   };
+}
+
+/** Counts the writes that wait or have failed, in this namespace and those inside it, which `stashline clear` warns of. */
+export async function countUnsentWrites(cache: Cache): Promise<number> {
+  const [{ storage, state }, prefix] = coreOf(cache);
+  if (!(await storage.use(async ({ list }) => !!list))) return 0;
+  let count = 0;
+  for await (const { id } of listItems(storage, prefix)) {
+    if (!id.includes(`/${OUTBOX}:`) || !/^\w{32}$/.test(keyOfId(id))) continue;
+    const { entry } = await storage.readExact(id, {});
+    const status = entry && Object(state.entries.copyValue(entry));
+    if (status && !/done|discarded/.test(Reflect.get(status, 'state'))) count++;
+  }
+  return count;
 }

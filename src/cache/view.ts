@@ -1,8 +1,10 @@
 // The `Cache` object: it checks each call and hands it to the part of the core that does the work.
 
 // biome-ignore-all assist/source/organizeImports: in this order, like code lands together in a bundle, and gzips smaller.
+import { duration } from '../options/duration.js';
 import { closedError } from '../errors.js';
 import { callback, flag, optionsParser, refuse, text } from '../options/parse.js';
+import { nestedPrefix } from '../store/ids.js';
 import { isBytes, isDate } from '../realm.js';
 import {
   CALL_OPTIONS,
@@ -15,17 +17,15 @@ import {
   prefixOption,
   tagList,
 } from './api/call-options.js';
-import { duration } from '../options/duration.js';
-import { allEnded, ignore } from '../runtime.js';
-import { nestedPrefix } from '../store/ids.js';
+import { hookResults } from './events/result-hook.js';
+import { monitorHook } from './events/global-hook.js';
 import { createHandle, memoize, pairsOf } from './conveniences.js';
 import { adding, appending, type Updater } from './write/atomic-calls.js';
 import { type Items, inPages, listItems } from './storage/list-items.js';
+import { allEnded, ignore } from '../runtime.js';
+import { statsOf } from './events/stats.js';
 import { compileGlob, type Glob } from '../options/glob.js';
 import { usageOf } from './read/listing.js';
-import { monitorHook } from './events/global-hook.js';
-import { tellOfRejections } from './events/rejections.js';
-import { statsOf } from './events/stats.js';
 import type { Batch, Cache } from './api/cache.js';
 import type { Core } from './core.js';
 import type { WriteCall } from './write/writer.js';
@@ -227,6 +227,5 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
       return status.closing;
     },
   };
-  tellOfRejections(cache as never, events, prefix);
-  return cache;
+  return hookResults(cache);
 }

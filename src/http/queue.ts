@@ -121,7 +121,10 @@ async function tryThenQueue(
   });
   try {
     // A store that fails must not keep a request from the network.
-    const isReplay = await isBeingSent(outbox, request).catch(() => true);
+    const isReplay = await isBeingSent(outbox, request).catch((error) => {
+      gateway.cache.emit('http:error', error);
+      return headers.has(KEY_FIELD);
+    });
     if (isReplay) return await call.send();
 
     // The first try has the key too, since the server may take a request whose reply is then lost.

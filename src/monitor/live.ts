@@ -4,7 +4,7 @@ import { previewOf } from './preview.js';
 import type { LiveEntry } from './types.js';
 
 /** `namespace` is an event's, and so counts from the root of the cache, of which `watched` may be a view. */
-export function viewOf(watched: Cache, namespace: string): Cache {
+function viewOf(watched: Cache, namespace: string): Cache {
   const inner = namespace.slice(watched.stats().namespace.length).split('/').filter(Boolean);
   return inner.reduce((view, name) => view.namespace(decodeURIComponent(name)), watched);
 }

@@ -4,7 +4,7 @@ import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
 import { accepting, callback, flag, hasMethods, list, optionsParser, text, wholeNumber } from '../options/parse.js';
 import { concerns, cut, passes, toEvent } from './event.js';
-import { faultOf } from './faults.js';
+import { faultOf, listenToAll } from './faults.js';
 import { liveEntry } from './live.js';
 import { createMask, discreetMessage } from './mask.js';
 import { createKeyReport } from './metrics/counts.js';
@@ -123,7 +123,7 @@ export function createMonitor(
     for (const listener of listeners) listener(event);
   }
 
-  const disconnect = connect((cache) => cache.on('*', (event) => hear(cache, event)));
+  const disconnect = connect((cache) => listenToAll(cache, (event) => hear(cache, event)));
   const leave = (): void => {
     for (const queue of queues) queue.final();
   };

@@ -2,9 +2,10 @@
 import type { Cache } from '../cache/api/cache.js';
 import { tagList } from '../cache/api/call-options.js';
 import { isBytes } from '../realm.js';
-import { abortable, ignore, LONGEST_TIMER, tryAbort } from '../runtime.js';
+import { abortable, LONGEST_TIMER, tryAbort } from '../runtime.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';
+import type { Lanes } from './lanes.js';
 import { afterFailure, resultOf } from './outcomes.js';
 import type { WriteDefinition } from './types.js';
 import type { Views } from './views.js';
@@ -35,6 +36,7 @@ const INTERRUPTED = (): DOMException => new DOMException('The write was interrup
 interface Parts {
   readonly cache: Cache;
   readonly journal: Journal;
+  readonly lanes: Lanes;
   readonly inputs: Inputs;
   readonly views: Views;
   /** Runs the app's code, and gives nothing if that throws, which is reported. */
@@ -43,7 +45,7 @@ interface Parts {
   readonly followed: ReadonlyMap<string, unknown>;
 }
 
-export function createAttempts({ cache, journal, inputs, views, guarded, followed }: Parts): Attempts {
+export function createAttempts({ cache, journal, lanes, inputs, views, guarded, followed }: Parts): Attempts {
   const underWay = new Map<Write, [claim: string, AbortController]>();
 
   const discard = (id: string): Promise<boolean> =>
@@ -55,6 +57,9 @@ export function createAttempts({ cache, journal, inputs, views, guarded, followe
   async function send(write: Write, definition: WriteDefinition, signal: AbortSignal): Promise<Partial<Status>> {
     const { id, input, needs, status } = write;
     const { invalidates = [], onError, maxAttempts } = definition;
+    const unsent: Partial<Status> = { state: 'pending', attempts: status.attempts - 1 };
+    // Outboxes that added at the same moment can each have claimed another first write. The later claim sees the earlier.
+    if (lanes.hasRival(write)) return unsent;
     if (needs.some((needed) => !journal.writes.get(needed)?.status.reply)) {
       return { state: 'failed', error: new Error('It uses the result of a write that is gone.') };
     }
@@ -80,7 +85,7 @@ export function createAttempts({ cache, journal, inputs, views, guarded, followe
       const answer = definition.send(inputs.decode(input), { idempotencyKey: id, signal: limit.signal });
       result = await abortable(Promise.resolve(answer).then(resultOf), limit.signal);
     } catch (error) {
-      if (signal.aborted) return { state: 'pending', attempts: status.attempts - 1 };
+      if (signal.aborted) return unsent;
       const rules = { maxAttempts, onError: (...args: [Error, number]) => guarded(() => onError?.(...args)) };
       const next = afterFailure(error, status.attempts, rules, cache.now());
       if (next.error && !guarded(() => inputs.encode(next.error))) next.error.body = undefined;
@@ -123,7 +128,12 @@ export function createAttempts({ cache, journal, inputs, views, guarded, followe
         underWay.set(write, [claim, controller]);
         return { state: 'sending', claim, attempts: attempts + 1, retryAt: 0, notBefore: 0 };
       });
-      const heartbeat = setInterval(() => updateOwn({}).catch(ignore), HEARTBEAT);
+      let beating: Promise<unknown> | undefined;
+      const beaten = (): undefined => (beating = undefined);
+      // On a slow store, beats that piled up would keep everything else waiting.
+      const heartbeat = setInterval(() => {
+        beating ??= updateOwn({}).then(beaten, beaten);
+      }, HEARTBEAT);
       try {
         if (!isClaimed) return;
         // A sender that dies after the reply leaves only the tags to delete.

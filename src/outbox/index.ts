@@ -10,7 +10,7 @@ import { parseDefinitions } from './definitions.js';
 import { createInputs } from './inputs.js';
 import { createJournal, HEAD } from './journal.js';
 import { createLanes } from './lanes.js';
-import { DEFAULT_LANE, LINK, type LinkedOutbox, onClear } from './link.js';
+import { DEFAULT_LANE, LINK, type LinkedOutbox, ONLY_LOOKING, onClear } from './link.js';
 import { createNotices, erased } from './notices.js';
 import { createSender, NOW, ON_TIME, SOON } from './sender.js';
 import type { Outbox, RetryOptions, WriteDefinition } from './types.js';
@@ -59,15 +59,16 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
   const notices = createNotices(records, inputs);
   const { guarded, report, followed } = notices;
   const views = createViews({ cache, journal, inputs, definitions, guarded });
-  const attempts = createAttempts({ cache, journal, inputs, views, guarded, followed });
+  const attempts = createAttempts({ cache, journal, lanes, inputs, views, guarded, followed });
   const sender = createSender({ cache, records, journal, lanes, attempts, definitionOf });
 
   const warned = new Set<string>();
   /** The lanes that have changed in this tick. */
   const touched = new Set<string>();
+  /** The ids of the writes whose `done` the app has asked for. */
+  const awaited = new Set<string>();
   let timer: ReturnType<typeof setTimeout> | undefined;
   let tidiedAt = 0;
-  let isAwaited = false;
   let isAnnouncing = false;
   let closing: Promise<void> | undefined;
 
@@ -77,7 +78,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
   }
 
   function definitionOf({ status: { name } }: Write): WriteDefinition | undefined {
-    if (closing) return undefined;
+    if (closing || ONLY_LOOKING in globalThis) return undefined;
     return definitions.get(name) ?? warnOnce(`A write waits for an outbox that knows its name, ${name}.`);
   }
 
@@ -115,7 +116,11 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
     clearTimeout(timer);
     timer = setTimeout(() => inBackground(wakeAll(ON_TIME)), lanes.counts().waiting ? TICK : MINUTE);
     // Only a program that waits for a write of its own is kept running.
-    if (!isAwaited || !followed.size) unref(timer);
+    for (const id of awaited) {
+      if (followed.has(id)) return;
+      awaited.delete(id);
+    }
+    unref(timer);
   }
 
   /** Removes the writes that have ended, and that no input or view needs any more. */
@@ -193,7 +198,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
         id,
         ref: inputs.refTo(write),
         get done() {
-          isAwaited = true;
+          awaited.add(id);
           schedule();
           return done as never;
         },

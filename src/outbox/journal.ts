@@ -4,7 +4,8 @@
 // changed, and which writes to read again. `clear()` removes the head, and the next has another session: a write that
 // lands after a `clear()` which began later is thereby told from the next user's.
 import type { OutboxRecords } from '../cache/outbox-records.js';
-import { allEnded } from '../runtime.js';
+import { allEnded, ignore } from '../runtime.js';
+import { inBatches } from './batches.js';
 import { type Body, byPlace, randomId, type Status, type Write } from './write.js';
 
 interface Head {
@@ -17,14 +18,19 @@ interface Head {
 
 export type NewWrite = Body & Pick<Status, 'name' | 'lane'> & Pick<Write, 'id'>;
 
+type Decide = (write: Write) => Partial<Status> | false | undefined;
+
 export interface Journal {
   readonly writes: ReadonlyMap<string, Write>;
   /** Brings the copy up to date. */
   sync(): Promise<unknown>;
   /** Gives nothing if the cache was cleared meanwhile. The writes of one tick share their commits. */
   add(write: NewWrite): Promise<Write | undefined>;
-  /** Changes a status atomically, and says whether it did. `decide` gives the fields to change, or nothing. */
-  update(id: string, decide: (write: Write) => Partial<Status> | false | undefined): Promise<boolean>;
+  /**
+   * Changes a status atomically, and says whether it did. `decide` gives the fields to change, or nothing. Changes to
+   * different writes that wait together share their commit.
+   */
+  update(id: string, decide: Decide): Promise<boolean>;
   remove(ids: string[]): Promise<unknown>;
 }
 
@@ -34,6 +40,8 @@ const RECENT = 128;
 /** The session of a head that replaces a damaged one. It takes on the writes of any other. */
 const ANY_SESSION = '';
 
+const DAMAGED_BODY: Body = { input: { text: '[null]', rich: false, attachments: [] }, needs: [], isDamaged: true };
+
 const bodyKey = (id: string): string => `${id}.body`;
 
 /** `changed` hears of each write that is new, changed or removed, with the status that it had. */
@@ -42,9 +50,6 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
   let head: Head | undefined;
   let headBytes: Uint8Array | undefined;
   let nextPlace = 0;
-  let batch: NewWrite[] = [];
-  let adding: Promise<unknown> | undefined;
-  let syncing: Promise<unknown> | undefined;
 
   function remember(write: Omit<Write, 'seenAt'>): void {
     const known = writes.get(write.id);
@@ -64,17 +69,29 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
   const erase = (ids: string[]): Promise<unknown> =>
     allEnded(ids.flatMap((id) => [records.put(id), records.put(bodyKey(id))]));
 
+  async function readBody(id: string): Promise<Body | undefined> {
+    const { value, bytes } = await records.get<Body>(bodyKey(id));
+    return value ?? (bytes && DAMAGED_BODY);
+  }
+
   /** Reads these writes again, and gives the ids of those that belong to another session. */
   async function read(ids: string[], session: string): Promise<string[]> {
     const strangers: string[] = [];
     const found = await Promise.all(
       [...new Set(ids)].map(async (id) => {
-        const [{ value: status, bytes }, { value: body }] = await Promise.all([
+        const [{ value: status, bytes }, body] = await Promise.all([
           records.get<Status>(id),
-          writes.has(id) ? { value: writes.get(id) } : records.get<Body>(bodyKey(id)),
+          writes.get(id) ?? readBody(id),
         ]);
         if (status && session !== ANY_SESSION && status.session !== session) strangers.push(id);
-        else if (status && body) return [{ ...body, id, status, bytes } as Write];
+        else if (status && body) {
+          const write = { ...body, id, status, bytes } as Write;
+          // The app sees it as failed, and can only discard it.
+          if (write.isDamaged && !status.reply && status.state !== 'discarded') {
+            write.status = { ...status, state: 'failed', error: new Error('Its input is damaged.') };
+          }
+          return [write];
+        }
         forget(id);
         return [];
       }),
@@ -150,49 +167,37 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
     }
   }
 
+  async function putStatus(id: string, decide: Decide, session: string): Promise<boolean> {
+    for (let write = writes.get(id); write; write = writes.get(id)) {
+      const { status, bytes } = write;
+      const fields = decide(write);
+      if (!fields) break;
+      if (await records.put(id, { ...status, ...fields, revision: status.revision + 1 }, bytes)) return true;
+      await read([id], session);
+    }
+    return false;
+  }
+
+  /** Gives each write's own outcome, so that one which cannot be stored fails no other. */
+  async function updateAll(changes: Map<string, Decide>): Promise<Map<string, Promise<boolean>>> {
+    await catchUp();
+    if (!head) return new Map();
+    const { session } = head;
+    const outcomes = new Map([...changes].map(([id, decide]) => [id, putStatus(id, decide, session)]));
+    const arePut = await Promise.all([...outcomes.values()].map((outcome) => outcome.catch(ignore)));
+    const ids = [...changes.keys()].filter((_, i) => arePut[i]);
+    return !ids.length || (await commit(ids, session)) ? outcomes : new Map();
+  }
+
+  const sync = inBatches<symbol, void, void>(records, () => catchUp());
+  const add = inBatches(records, (added: Map<string, NewWrite>) => addAll([...added.values()]));
+  const update = inBatches(records, updateAll);
+
   return {
     writes,
-
-    async sync() {
-      if (!syncing || !records.isLastInLine(syncing)) {
-        syncing = records.inTurn(() => {
-          syncing = undefined;
-          return catchUp();
-        });
-      }
-      return syncing;
-    },
-
-    async add(write) {
-      if (!adding || !records.isLastInLine(adding)) {
-        const added: NewWrite[] = [];
-        batch = added;
-        adding = records.inTurn(() => {
-          if (batch === added) adding = undefined;
-          return addAll(added);
-        });
-      }
-      batch.push(write);
-      await adding;
-      return writes.get(write.id);
-    },
-
-    update: async (id, decide) =>
-      records.inTurn(async () => {
-        await catchUp();
-        for (let write = writes.get(id); write && head; write = writes.get(id)) {
-          const { status, bytes } = write;
-          const { session } = head;
-          const fields = decide(write);
-          if (!fields) break;
-          if (await records.put(id, { ...status, ...fields, revision: status.revision + 1 }, bytes)) {
-            return commit([id], session);
-          }
-          await read([id], session);
-        }
-        return false;
-      }),
-
+    sync: () => sync(Symbol()),
+    add: (write) => add(write.id, write).then(() => writes.get(write.id)),
+    update: async (id, decide) => (await update(id, decide)).get(id) ?? false,
     remove: async (ids) => records.inTurn(() => erase(ids).then(() => ids.forEach(forget))),
   };
 }

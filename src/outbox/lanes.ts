@@ -8,13 +8,15 @@ export interface Lanes {
   sending(): Write[];
   /** The write that is being sent, or else the first that no failed write holds back. */
   next(lane: string): Write | undefined;
+  /** Whether another write of its lane is being sent too. */
+  hasRival(write: Write): boolean;
   counts(): { waiting: number; failed: number };
 }
 
 export function createLanes(writes: ReadonlyMap<string, Write>): Lanes {
   const lanes = new Map<string, Write[]>();
   // A write that is retried can be ahead of one that is being sent.
-  const sending = new Map<string, Write>();
+  const sending = new Map<string, Write[]>();
   const failed = new Set<Write>();
   let total = 0;
 
@@ -35,12 +37,16 @@ export function createLanes(writes: ReadonlyMap<string, Write>): Lanes {
       else lanes.delete(name);
       if (isLive && state === 'failed') failed.add(write);
       else failed.delete(write);
-      if (isLive && state === 'sending') sending.set(name, write);
-      else if (sending.get(name) === write) sending.delete(name);
+      const claimed = [...new Set([...(sending.get(name) ?? []), write])].filter(
+        (each) => !hasEnded(each) && each.status.state === 'sending',
+      );
+      if (claimed.length) sending.set(name, claimed);
+      else sending.delete(name);
     },
 
     names: () => [...lanes.keys()],
-    sending: () => [...sending.values()],
+    sending: () => [...sending.values()].flat(),
+    hasRival: (write) => !!sending.get(write.status.lane)?.some((each) => each !== write),
 
     next(name) {
       const held = new Set<Write>();
@@ -50,7 +56,7 @@ export function createLanes(writes: ReadonlyMap<string, Write>): Lanes {
         (failed.has(write) ||
           held.has(write) ||
           (write.needs.some((id) => isHeld(writes.get(id))) && !!held.add(write)));
-      return sending.get(name) ?? lanes.get(name)?.find((write) => !isHeld(write));
+      return sending.get(name)?.[0] ?? lanes.get(name)?.find((write) => !isHeld(write));
     },
 
     counts: () => ({ waiting: total - failed.size, failed: failed.size }),

@@ -6,6 +6,9 @@ import type { Views } from './views.js';
 
 export const LINK: unique symbol = Symbol.for('stashline.outbox');
 
+/** Set on `globalThis` by the `stashline` command, which loads an app's module and must not send the app's writes. */
+export const ONLY_LOOKING: unique symbol = Symbol.for('stashline.cli');
+
 /** The lane of a write that names none. */
 export const DEFAULT_LANE = 'default';
 

@@ -7,6 +7,8 @@ export interface Body {
   input: Encoded;
   /** The ids of the writes whose results the input uses. */
   needs: string[];
+  /** Set in memory, for a body that cannot be read. */
+  isDamaged?: boolean;
 }
 
 export interface Status {

@@ -50,7 +50,9 @@ function sqliteLinks(rows: Catalog): Catalog {
 
 /** SQLite keeps the whole CREATE statement. A virtual table has no query. */
 const queryIn = (definition: string): string =>
-  definition.startsWith('create virtual') ? 'select 1' : definition.replace(/^create\b.*?\bas\b/s, '');
+  definition.startsWith('create virtual')
+    ? 'select 1'
+    : definition.replace(/^create\b(?:\/\*.*?\*\/|--[^\n]*|"[^"]*"|.)*?\bas\b/s, '');
 
 /** `pure` names the user's functions that neither read nor change a table. */
 export async function readCatalog({ dialect, run }: Executor, pure: ReadonlySet<string>): Promise<Catalog> {

@@ -164,10 +164,12 @@ function classifyOne(tokens: Token[], pure: ReadonlySet<string>): Effect {
 export function classify(sql: string, dialect: Dialect | undefined, pure: ReadonlySet<string>): Effect[] {
   const tokens = tokenize(sql, dialect);
   if (!tokens) return [{ ...UNKNOWN, sets: /^\s*(set|use)\b|set_config/i.test(sql) }];
+  // Elsewhere, that word is a common name for a table.
+  const isSessionUser = (token: Token): boolean => dialect === 'postgres' && keyword(token) === 'user';
   const statements: Token[][] = [[]];
   for (const token of tokens) {
     if (keyword(token) === ';') statements.push([]);
-    else statements[statements.length - 1].push(token);
+    else statements[statements.length - 1].push(isSessionUser(token) ? { ...token, text: 'current_user' } : token);
   }
   return statements
     .filter(({ length }) => length)

@@ -107,11 +107,17 @@ export function cachedQueries(
     }
   }
 
+  /** A name that is given to a statement which cannot be cached must not go on giving another statement's result. */
+  async function release(name: string | undefined): Promise<void> {
+    if (name) await results.delete(nameKey(name)).catch((error) => results.emit('query:error', error));
+  }
+
   async function read(sql: string, params: unknown[], effect: Effect, given: ReturnType<typeof parseQuery>) {
     const { cache: _, name, group = [], ...lifetime } = given;
     const [statement, known] = await Promise.all([fingerprint(sql, params), catalog()]);
     if (known && callsOwn(known, effect)) return run(sql, params, [UNKNOWN]);
     const tables = known === null ? undefined : tablesRead(known, effect, pure);
+    if (known !== null && !(statement && tables)) await release(name);
     if (!statement || !tables || invalidator.isBehind()) return send(sql, params);
 
     const tags = [...(tables.length > MOST_TABLES ? [ANY] : tables).map(tableTag), ...group.map(groupTag)];
@@ -149,13 +155,13 @@ export function cachedQueries(
       const parsed = parseQuery(options);
       const effects = classify(sql, executor?.dialect, pure);
       if (connection.isWatching()) await invalidateFor(await connection.ended([], true));
-      const isCacheable =
+      const mayCache = parsed.cache !== false && !connection.isPrivate() && !invalidator.isBehind();
+      const isRepeatable =
         effects.length === 1 &&
         effects[0].kind === 'read' &&
-        parsed.cache !== false &&
-        !connection.isPrivate() &&
-        !invalidator.isBehind() &&
         !params.flat().some((param) => typeof param === 'string' && mayBeRelativeDate(param));
+      if (mayCache && !isRepeatable) await release(parsed.name);
+      const isCacheable = mayCache && isRepeatable;
       return (isCacheable ? read(sql, params, effects[0], parsed) : run(sql, params, effects)) as never;
     },
     async invalidate(given) {

@@ -1,14 +1,16 @@
 // Tells a store that works from one that merely opens: a server's client opens without a word to its server.
 import { codeOf, hasCode } from '../errors.js';
 import { isError } from '../realm.js';
-import { ignore, within } from '../runtime.js';
+import { sleep, within } from '../runtime.js';
 import type { Connection } from './contract.js';
 
 /** A store that has not answered by then is slow, which is not broken. */
 const PATIENCE = 2000;
-/** How SQLite, Redis, Cloudflare and their clients say "not now". */
+/** A client that has only just been made may refuse calls until it has connected. */
+const PAUSES = [0, 100, 400];
+/** How databases, Cloudflare and their clients say "not now". */
 const BUSY =
-  /\b(sqlite_)?busy\b|\blocked\b|\bloading\b|try ?again\b(?!,)|\btimed? ?out\b|\btoo many\b|\b429\b|overloaded/i;
+  /\b((sqlite_)?busy|locked|loading|try ?again(?!,)|timed? ?out|too many|max number|429|53300|57P03|overloaded)\b/i;
 
 /** Whether the store is there, and may well answer the next call. */
 export function isBusy(error: unknown): boolean {
@@ -22,15 +24,26 @@ export function isBusy(error: unknown): boolean {
 export async function probe(connection: Connection, root: string): Promise<void> {
   // No namespace can have this name.
   const id = `${root}%probe/:`;
-  const attempt = async (): Promise<void> => {
+  const attempt = async (): Promise<boolean> => {
     const outcomes: unknown[] = await connection.read([id]);
     // Writes are rationed on the eventual stores, and those that signal have tried their engine as they opened.
     if (connection.coherence === 'none') outcomes.push(...(await connection.write([{ id }])));
     for (const outcome of outcomes) if (isError(outcome)) throw outcome;
+    return true;
   };
-  try {
-    await within(PATIENCE, attempt(), ignore);
-  } catch (error) {
-    if (!isBusy(error)) throw error;
+  const deadline = Date.now() + PATIENCE;
+  let failure: unknown;
+  for (const pause of PAUSES) {
+    if (pause) await sleep(pause);
+    try {
+      const hasAnswered = await within(deadline - Date.now(), attempt(), () => false);
+      // A store that has failed once is not excused by being slow to fail again.
+      if (hasAnswered || !failure) return;
+      break;
+    } catch (error) {
+      if (isBusy(error)) return;
+      failure = error;
+    }
   }
+  throw failure;
 }

@@ -119,6 +119,28 @@ test('the panel shows the calls of its page, and can expire and delete an entry'
   expect(problems).toEqual([]);
 });
 
+test('the feed shows whole badges, stores and types, and a pause outlasts a reload', async ({ page, site }) => {
+  const open = () => page.evaluate(() => void makeTraffic((cache) => openPanel(monitor(cache))));
+  await page.setViewportSize({ width: 1400, height: 900 });
+  await page.goto(site.url);
+  await page.evaluate(async () => {
+    const cache = createCache();
+    const seen = monitor(cache);
+    await cache.set('a', new Map());
+    await cache.clear();
+    openPanel(seen);
+  });
+  const feed = page.locator('.stream tbody');
+  await expect(feed.getByRole('row').last()).toContainText(/set.*memory.*Map/);
+  const badgeCell = feed.getByRole('cell', { name: 'invalidate' });
+  expect(await badgeCell.evaluate((cell) => cell.scrollWidth - cell.clientWidth)).toBe(0);
+  await press(page, 'Pause');
+  await page.reload();
+  await open();
+  await press(page, 'Resume');
+  await expect(page.getByRole('button', { name: 'Pause' })).toBeVisible();
+});
+
 test('the element takes a monitor that was set early, and shows an encrypted value only when asked', async ({
   page,
   site,
@@ -173,7 +195,7 @@ test('the served page shows the calls of a Node process, a page and a Worker', W
       appendFileSync(events, 'not an event\n');
       await press(page, 'Theme');
       await page.reload();
-      await expect(page.getByRole('status')).toHaveText('1 damaged line was skipped.');
+      await expect(page.getByRole('status')).toHaveText('1 damaged line was skipped. A line is not a JSON object.');
       await expect(page.locator('[data-theme=dark]')).toBeVisible();
       page.on('dialog', (dialog) => dialog.accept());
       await press(page, 'Clear events');

@@ -91,6 +91,14 @@ for (const [when, wait] of Object.entries({ busy: 0, idle: 400 })) {
   });
 }
 
+testOnDisk('an idle tab works again after site data is cleared under a busy one', async ({ openTab, site }) => {
+  const [idle, busy] = [await open(openTab), await open(openTab)];
+  const devtools = await busy.createCDPSession();
+  for (const tab of [idle, busy]) await tab.evaluate(() => cache.set('a', 1));
+  await devtools.send('Storage.clearDataForOrigin', { origin: site.url, storageTypes: 'all' });
+  await expect.poll(() => idle.evaluate(() => cache.add('a', 2)).catch(String)).toBe(true);
+});
+
 /** What the store alone gives, and what a cache that may fall back does. */
 async function tryStore(options) {
   const alone = await createCache({ store: opfsStore(options) })
@@ -117,12 +125,19 @@ test('a service worker is refused, and falls back', async ({ openTab }) => {
 test('a page that forbids inline workers is told to serve the file, which then works', async ({ openTab }) => {
   const outcome = async (options) => (await openTab({ path: '/csp' })).evaluate(tryStore, options);
   expect(await outcome()).toEqual([expect.stringMatching(/^UNSUPPORTED: .*workerUrl/), 'indexeddb', []]);
-  expect(await outcome({ workerUrl: '/opfs-worker.js' })).toEqual([undefined, 'opfs', []]);
   expect(await outcome({ workerUrl: '/missing.js' })).toEqual([
     expect.stringMatching(/^STORE_FAILED: .*missing.js did not start/),
     'indexeddb',
     ['STORE_FAILED'],
   ]);
+  expect(await outcome({ workerUrl: '/opfs-worker.js' })).toEqual([undefined, 'opfs', []]);
+
+  // Now there is data, which a clear() of another store would leave behind.
+  const cleared = (await openTab({ path: '/csp' })).evaluate(() => {
+    start({ store: firstAvailable(opfsStore({ workerUrl: '/missing.js' }), indexedDbStore()) });
+    return codeOf(cache.clear());
+  });
+  expect(await cleared).toBe('STORE_FAILED');
 });
 
 test('a frame that may not use storage is refused', WIDE, async ({ openTab, site }) => {
@@ -139,7 +154,7 @@ test('a frame that may not use storage is refused', WIDE, async ({ openTab, site
 test('a bad option is refused at once', async ({ openTab }) => {
   const bad = [
     ...['', '/a', 'a/', 'a//b', '..', 'a/../b', 'a\\b', 'a'.repeat(300), 1].map((directory) => ({ directory })),
-    ...[{ workerUrl: '' }, { workerUrl: {} }, { maxBytes: -1 }, { database: 'a' }],
+    ...[{ workerUrl: '' }, { workerUrl: {} }, { workerUrl: 'data:,' }, { maxBytes: -1 }, { database: 'a' }],
   ];
   const codes = await (await openTab()).evaluate(
     (bad) => Promise.all(bad.map((options) => codeOf((async () => opfsStore(options))()))),

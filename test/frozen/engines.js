@@ -58,7 +58,7 @@ const opfs = () => ({
     for (const [name, bytes] of Object.entries(files)) {
       await new Blob([bytes])
         .stream()
-        .pipeTo(await (await folder.getFileHandle(name, { create: true })).createWritable());
+        .pipeTo(await (await folder.getFileHandle(`stashline.${name}`, { create: true })).createWritable());
     }
   },
 });

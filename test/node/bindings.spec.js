@@ -291,6 +291,18 @@ test('OpenTelemetry gets a span and a count for each operation, and keys only on
   );
 });
 
+test('OpenTelemetry gets a failed span for each call that an outage rejects', async () => {
+  const exporter = new InMemorySpanExporter();
+  const tracer = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).getTracer('test');
+  const store = testStore(memoryStore());
+  const cache = createCache({ store });
+  instrument(cache, { tracer, meter: false });
+  for (const method of ['read', 'write', 'invalidate']) store.inject({ method });
+  await Promise.allSettled([cache.get('a'), cache.set('b', 1), cache.delete('c'), cache.clear()]);
+  const spans = exporter.getFinishedSpans().map(({ status, attributes }) => [status.code, attributes['error.type']]);
+  expect(spans).toEqual(Array(4).fill([2, 'STORE_FAILED']));
+});
+
 const Page = ({ cache }) => `${Object.values(useCached(cache, 'me', () => 'loaded')).slice(0, 3)}`;
 
 test('on a server, useCached is loading, and neither loads nor shows what the process holds', async () => {

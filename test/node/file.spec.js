@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { createCache } from 'stashline';
+import { createCache, firstAvailable, memoryStore } from 'stashline';
 import { fileStore } from 'stashline/file';
 import { createHistory } from 'stashline/history';
 import { denoPath } from '../../scripts/binaries.js';
@@ -151,4 +151,15 @@ test('a folder that cannot be used gives an error that names it', () =>
       code: 'STORE_FAILED',
       message: expect.stringContaining(join(parent, 'file')),
     });
+  }));
+
+test('firstAvailable passes over a folder that cannot be made', () =>
+  inFolder(async (dir) => {
+    writeFileSync(join(dir, 'file'), '');
+    const cache = createCache({ store: firstAvailable(fileStore({ dir: join(dir, 'file/cache') }), memoryStore()) });
+    const reported = [];
+    cache.on('error', ({ error }) => reported.push(error.message));
+    await cache.set('a', 1);
+    expect([await cache.get('a'), cache.stats().store]).toEqual([1, 'memory']);
+    expect(reported).toEqual([expect.stringContaining('ENOTDIR')]);
   }));

@@ -1,5 +1,14 @@
 import { execFile, spawnSync } from 'node:child_process';
-import { appendFileSync, mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { request } from 'node:http';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -151,6 +160,67 @@ test('a file with a BOM, CRLF, blank lines or a torn end reads like a clean one,
     appendFileSync(events, 'pe":"hit","key":"k4"}\n{"time":');
     await post('/api/events', hit(5));
     expect(await read()).toEqual([5, 'k5,k4,k3,\u4e2d,k1', 1]);
+  }));
+
+test('an events file that another program saved reads as ours does, or says why not', () =>
+  withMonitor(async ({ events, get }) => {
+    const time = 1_790_000_000_000;
+    const saved = [hit(time, { key: 'café', size: 5 }), hit(time + 1000, { key: '{"}', size: 7 })];
+    const utf16 = (text) => Buffer.from(text, 'utf16le');
+    const variants = [
+      utf16(`\ufeff${lines(saved)}`),
+      utf16(lines(saved)).swap16(),
+      JSON.stringify(saved),
+      utf16(`\ufeff${JSON.stringify(saved, null, 2)}`),
+      lines(saved.map((event) => ({ ...event, time: event.time / 1000, size: `${event.size}` }))),
+      lines(saved.map((event) => ({ ...event, time: new Date(event.time) }))),
+    ];
+    for (const [i, content] of variants.entries()) {
+      write(events, content);
+      expect([await get('/api/events/export'), (await get('/api/metrics')).damaged], `${i}`).toEqual([saved, 0]);
+    }
+    expect((await get(`/api/metrics?from=${time / 1000 + 1}&until=${time / 1000 + 1}`)).events).toBe(1);
+    write(events, Buffer.from(lines(saved), 'latin1'));
+    expect(await get('/api/metrics')).toMatchObject({ damaged: 1, problem: expect.stringContaining('--encoding') });
+  }));
+
+test('--encoding reads an events file in a legacy code page', () =>
+  withMonitor(
+    async ({ events, get }) => {
+      write(events, Buffer.from(lines([hit(1, { key: 'café' })]), 'latin1'));
+      expect(await get('/api/events/export')).toEqual([hit(1, { key: 'café' })]);
+    },
+    { args: ['--encoding', 'windows-1252'] },
+  ));
+
+test('cleaning up keeps the files that are younger than asked, and refuses what it does not know', () =>
+  withMonitor(async ({ events, post }) => {
+    const [old, young] = ['1700000000000-0123abcd', '1700000000001-0123abcd'].map((end) => `${events}.${end}`);
+    for (const file of [old, young]) write(file, lines([hit(1)]));
+    utimesSync(old, ...Array(2).fill(Date.now() / 1000 - 8 * 86_400));
+    for (const body of [{ maxAge: 7 }, { max_age_days: '7' }, { max_age_days: -1 }, { max_age_days: null }, [7], 7]) {
+      expect((await post('/api/events/cleanup-rotated', body)).status, JSON.stringify(body)).toBe(400);
+    }
+    expect((await post('/api/events/clear', { namespace: 'a' })).status).toBe(400);
+    expect(await (await post('/api/events/cleanup-rotated', { max_age_days: 7 })).json()).toEqual({ removed: 1 });
+    expect([existsSync(old), existsSync(young)]).toEqual([false, true]);
+  }));
+
+test('no line of .env hides the setting after it, and a setting that cannot be read is refused', () =>
+  inFolder(async (cwd) => {
+    for (const before of ['production', '[monitor]', 'NOTE="not closed', "# it's here", 'KEY="a\nb"']) {
+      writeFileSync(join(cwd, '.env'), `${before}\nSTASHLINE_MONITOR_TOKEN="sesame"\n`);
+      const server = await startServer(process.execPath, [CLI, 'monitor', '--port', '0'], { cwd });
+      const statusWith = (token) => statusOf(`${server.url}/api/metrics`, { authorization: `Bearer ${token}` });
+      const statuses = [await statusWith('other'), await statusWith('sesame')];
+      await server.stop();
+      expect(statuses, before).toEqual([401, 200]);
+    }
+    for (const line of ['TOKEN: sesame', 'TOKEN="sesame', 'TOKEN=“sesame”']) {
+      writeFileSync(join(cwd, '.env'), `STASHLINE_MONITOR_${line}\n`);
+      const { stderr } = spawnSync(process.execPath, [CLI, 'monitor'], { cwd, encoding: 'utf8', timeout: 10_000 });
+      expect(stderr, line).toContain('STASHLINE_MONITOR_TOKEN in .env');
+    }
   }));
 
 test('the stream gives each new event once, across a rotation, and old files can be cleaned up', () =>

@@ -175,6 +175,23 @@ test('compaction keeps up with a writer that never pauses', () => {
   expect(most).toBeLessThan(2 * 2000 * 3064 + 2 * SLACK);
 });
 
+test('compaction keeps up with tabs that take short turns', () => {
+  const [disk, random, live] = [memoryDisk(), seeded(2), new Map()];
+  const tabs = [0, 1, 2, 3].map(() => openTab(disk.files));
+  let most = 0;
+  for (let step = 0; step < 1500; step++) {
+    const ids = step < 100 ? Array.from({ length: 10 }, (_, i) => step * 10 + i) : [random(500), 500 + random(500)];
+    tabs[step % 4].turn((tab) => {
+      tab.set(...ids.map((id) => itemOf(`k${id}`, step, 10_000)));
+      tab.compact();
+    });
+    for (const id of ids) live.set(`k${id}`, step);
+    most = Math.max(most, disk.used());
+  }
+  expect(most).toBeLessThan(2 * 1000 * 10_000);
+  expect(openTab(disk.files).turn((tab) => tab.stamps([...live.keys()]))).toEqual([...live.values()]);
+});
+
 test('a clear leaves no byte of its keys or values, old or new, and keeps those of other caches', () => {
   const disk = memoryDisk();
   const tab = openTab(disk.files);

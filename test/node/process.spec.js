@@ -27,3 +27,12 @@ test('a Zod schema checks and transforms what is read', async () => {
   expect(await cache.get('a')).toEqual({ at: new Date(0) });
   await expect(cache.set('a', { at: 5 })).rejects.toThrow('value.at');
 });
+
+test('a program that has awaited one write is not kept running by the next', () => {
+  const script = `import { createCache } from 'stashline';
+    import { createOutbox } from 'stashline/outbox';
+    const outbox = createOutbox(createCache(), { save: { send: (ok) => ok || Promise.reject(new TypeError('Down')) } });
+    await (await outbox.add('save', true)).done;
+    await outbox.add('save', false);`;
+  expect(spawnSync(process.execPath, ['--input-type=module', '-e', script], { timeout: 10_000 }).status).toBe(0);
+});

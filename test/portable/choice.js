@@ -48,6 +48,21 @@ test('firstAvailable passes over a broken store, reports it, and keeps to its ch
   expect([await t.cache({ store }).get('a'), t.calls('write')]).to.deep.equal([1, []]);
 });
 
+test('firstAvailable passes over a store that opens and then cannot read, but not over a busy one', async (t) => {
+  const storeAfter = async (error, times) => {
+    const first = testStore(t.makeStore());
+    first.inject({ method: 'read', times, error });
+    await t.cache({ store: firstAvailable(first, memoryStore()) }).set('a', 1);
+    return [first.calls.some(({ method }) => method === 'write'), t.reported()];
+  };
+  expect(await storeAfter(new Error('connect ECONNREFUSED'))).to.eql([false, ['STORE_FAILED']]);
+  expect(await storeAfter(new Error("ENOTDIR: open '/srv/busy/x'"))).to.eql([false, ['STORE_FAILED']]);
+  expect(await storeAfter(new Error('Not connected yet'), 1)).to.eql([true, []]);
+  for (const busy of ['database is locked', 'LOADING Redis is loading the dataset', 'KV GET failed: 429']) {
+    expect(await storeAfter(new Error(busy)), busy).to.eql([true, []]);
+  }
+});
+
 test('firstAvailable fails clearly when nothing opens', async (t) => {
   t.store.inject({ method: 'open' });
   await refused(t.cache({ store: firstAvailable(t.store) }).get('a'), 'STORE_FAILED', 'memoryStore()');

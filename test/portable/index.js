@@ -38,6 +38,7 @@ import './outbox.js';
 import './outbox-views.js';
 import './outbox-http.js';
 import './query.js';
+import './query-volatile.js';
 import './monitor.js';
 import './frozen.js';
 

@@ -35,6 +35,38 @@ test("a monitor's numbers equal the calls made", async () => {
   expect(seen.metrics().events).to.equal(metrics.events + 1);
 });
 
+test('a monitor counts each call that an outage rejects, once', async (t) => {
+  const cache = t.cache({ hot: false });
+  const users = cache.namespace('users');
+  const seen = monitor(cache);
+  for (const method of ['read', 'write', 'invalidate', 'list']) t.store.inject({ method });
+  const calls = [
+    () => cache.get('a'),
+    () => users.set('a', 1),
+    () => cache.delete('a'),
+    () => cache.clear(),
+    () => cache.deleteByTag('t'),
+    () => cache.getMany(['a', 'b']),
+    () => cache.entry('a').get(),
+    () => cache.usage(),
+  ];
+  for (const call of calls) await refused(call, 'STORE_FAILED');
+  await refused(cache.get(''), 'INVALID_KEY');
+  expect(seen.metrics().counts.errors).to.equal(calls.length);
+  expect(seen.events({ namespace: 'users' }).filter(({ namespace }) => namespace)).to.have.length(1);
+  expect(seen.events()[0]).to.include({ type: 'store:error', code: 'STORE_FAILED' });
+});
+
+test("a write's event has its store and its value's type, and a preview has the size asked for", async (t) => {
+  const cache = t.cache();
+  const [plain, short] = [monitor(cache), monitor(cache, { values: true, previewSize: 20 })];
+  for (const value of [null, 1n, [], new Map(), 'x'.repeat(100)]) await cache.set('a', value);
+  expect(plain.events().map(({ valueType }) => valueType)).to.eql(['string', 'Map', 'Array', 'bigint', 'null']);
+  expect(plain.events()[0]).to.include({ store: 'memory' }).and.not.have.property('value');
+  expect(short.events()[0].value).to.equal(`"${'x'.repeat(16)}…`);
+  await refused(() => monitor(cache, { previewSize: '1MB' }), 'INVALID_OPTION', '32 KiB');
+});
+
 test('a monitor keeps a bounded number of events, and reaches the entry behind a masked key', async (t) => {
   const cache = t.cache();
   const inner = cache.namespace('a').namespace('b/c');

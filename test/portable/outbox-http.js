@@ -129,3 +129,14 @@ test(
   },
   ALL_RUNTIMES.filter((runtime) => runtime !== 'workerd'),
 );
+
+test("a write still carries its key when the outbox's store fails, and the failure is reported", async (t) => {
+  const { cache, server, post, outbox } = routed(t);
+  await outbox.list();
+  const heard = [];
+  cache.on('http:error', ({ detail }) => heard.push(detail.code));
+  const lift = t.store.inject({ method: 'read', key: 'head' });
+  expect((await post('a')).status).to.equal(201);
+  lift();
+  expect([server.taken[0]['idempotency-key'].length, heard]).to.eql([32, ['STORE_FAILED']]);
+});

@@ -7,7 +7,7 @@ const appending = (send, invalidates = 'todos') => ({
 const TAGGED = { tags: 'todos' };
 
 onStores(
-  'atomic',
+  'list atomic',
   'a change shows in every outbox from add until data loaded after the reply replaces it',
   async (t) => {
     const send = heldSend();

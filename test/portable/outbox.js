@@ -2,12 +2,24 @@ import { createCache, memoryStore } from 'stashline';
 import { createOutbox } from 'stashline/outbox';
 import { revive, toText } from '../frozen/json.js';
 import { answering, heldSend, outboxOf, sending, statesOf, unreachable } from './outbox-server.js';
-import { collect, expect, failure, largeTest, onStores, pause, refused, SECRET, test, until } from './suite.js';
+import {
+  collect,
+  expect,
+  failure,
+  largeTest,
+  onStore,
+  onStores,
+  pause,
+  refused,
+  SECRET,
+  test,
+  until,
+} from './suite.js';
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 const hasFailedOnce = (outbox) => until(async () => (await outbox.list())[0]?.error);
 
-onStores('atomic', 'an outbox sends each write once, in order, and gives its result', async (t) => {
+onStores('list atomic', 'an outbox sends each write once, in order, and gives its result', async (t) => {
   const send = sending((n) => Response.json({ id: n * 10 }));
   const cache = t.cache({ encryption: { key: SECRET } });
   const outbox = outboxOf(t, cache, send);
@@ -18,7 +30,7 @@ onStores('atomic', 'an outbox sends each write once, in order, and gives its res
   expect([await outbox.list(), await collect(cache.keys())]).to.eql([[], []]);
 });
 
-onStores('atomic', 'two outboxes share a lane, and `done` gives a result that the other one got', async (t) => {
+onStores('list atomic', 'two outboxes share a lane, and `done` gives a result that the other one got', async (t) => {
   let running = 0;
   const send = sending(async (n) => {
     expect(running++).to.equal(0);
@@ -35,7 +47,7 @@ onStores('atomic', 'two outboxes share a lane, and `done` gives a result that th
 });
 
 onStores(
-  'atomic persistent',
+  'list atomic persistent',
   'a waiting write outlasts a restart, with its key',
   async (t) => {
     const cache = t.cache({ encryption: { key: SECRET } });
@@ -53,12 +65,16 @@ onStores(
   },
 );
 
+onStore(['memcache-client'], 'an outbox is refused on a store that cannot list', (t) =>
+  refused(outboxOf(t, t.cache(), sending()).add('save', 1), 'UNSUPPORTED', 'listing'),
+);
+
 onStores('unatomic', 'an outbox is refused, and names a store that will do', async (t) => {
   await refused(outboxOf(t, t.cache(), sending()).add('save', 1), 'UNSUPPORTED', 'indexedDbStore');
 });
 
 onStores(
-  'atomic',
+  'list atomic',
   "a write is immune to the cache's options, to clearEvery and to each removal but clear()",
   async (t) => {
     const schema = {
@@ -98,7 +114,7 @@ onStores('atomic budget', 'writes take none of a budget, and are never evicted',
   expect(await (t.kind.name === 'memory' ? outbox : other).list()).to.have.length(10);
 });
 
-onStores('atomic', 'clear() in a cache with no outbox aborts the attempt, and erases every write', async (t) => {
+onStores('list atomic', 'clear() in a cache with no outbox aborts the attempt, and erases every write', async (t) => {
   const send = heldSend();
   const cache = t.cache();
   const outbox = outboxOf(t, cache.namespace('ada'), send);
@@ -446,4 +462,71 @@ test('frozen outbox: its writes, refs, files and changes open, and are sent', as
   await outbox.flush();
   const [first, { id, url, form }] = send.inputs();
   return void expect([first, id, url, await form.get('file').text()]).to.eql(['paused', 7, '/a/7', 'bytes']);
+});
+
+// In a browser, each lane first waits for a lock of its own, and on this store no commit lasts long enough to be shared.
+test(
+  'the writes of many lanes share their commits',
+  async (t) => {
+    const outbox = outboxOf(t, t.cache(), sending());
+    const added = await Promise.all(
+      Array.from({ length: 200 }, (_, i) => outbox.add('save', i, { lane: `lane ${i}` })),
+    );
+    expect(await Promise.all(added.map(({ done }) => done))).to.eql([...added.keys()]);
+    expect(t.calls('write').filter(({ keys }) => keys.includes('head')).length).to.be.below(20);
+  },
+  ['node', 'deno', 'bun', 'workerd'],
+);
+
+test(
+  'outboxes that add at the same moment still send a lane one write at a time',
+  async (t) => {
+    let [running, most, seed] = [0, 0, 1];
+    const send = sending(async () => {
+      most = Math.max(most, ++running);
+      await pause(15);
+      running--;
+    });
+    const lagging =
+      (call) =>
+      async (...args) => {
+        seed = (seed * 48_271) % 2_147_483_647;
+        if (seed % 4 === 0) await pause(seed % 7);
+        return call(...args);
+      };
+    const store = {
+      name: 'lagging',
+      async open(context) {
+        const connection = await t.store.open(context);
+        return Object.assign(connection, { read: lagging(connection.read), write: lagging(connection.write) });
+      },
+    };
+    const outboxes = [0, 1, 2].map(() => outboxOf(t, t.cache({ store }), send));
+    for (let round = 0; round < 12; round++) {
+      await Promise.all(outboxes.map(async (outbox) => (await outbox.add('save', round)).done));
+    }
+    expect([most, send.calls.length]).to.eql([1, 36]);
+  },
+  ['node'],
+);
+
+test('a write whose input is damaged is listed as failed, and the others are sent', async (t) => {
+  const first = outboxOf(t, t.cache(), sending(unreachable));
+  await first.add('save', 1);
+  const { id } = await first.add('save', 2);
+  await first.add('save', 3);
+  await first.close();
+  await t.records(async ({ get, put }) => {
+    const item = await get(`default/%outbox/:${id}.body`);
+    await put({ ...item, bytes: item.bytes.slice(0, -3) });
+  });
+  const send = sending();
+  const outbox = outboxOf(t, t.cache(), send);
+  await outbox.flush();
+  await outbox.retry(id);
+  await outbox.flush();
+  const [failed] = await outbox.list();
+  expect([send.inputs(), failed.state, failed.error.message]).to.eql([[1, 3], 'failed', 'Its input is damaged.']);
+  expect([await outbox.discard(id), await outbox.list()]).to.eql([true, []]);
+  expect(t.reported()).to.include('CORRUPT');
 });

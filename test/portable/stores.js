@@ -103,7 +103,7 @@ export const opfsFiles = (directory) =>
   navigator.locks.request(`stashline:opfs:${directory} files`, async () => {
     const folder = await (await navigator.storage.getDirectory()).getDirectoryHandle(directory);
     const read = async (name) =>
-      new Uint8Array(await (await (await folder.getFileHandle(name)).getFile()).arrayBuffer());
+      new Uint8Array(await (await (await folder.getFileHandle(`stashline.${name}`)).getFile()).arrayBuffer());
     return { log: await read('log'), data: await read('data') };
   });
 

@@ -76,6 +76,20 @@ test('a registry makes each named cache once, on first use', async (t) => {
   await refused(registry.get('pages').get('a'), 'CLOSED');
 });
 
+test('a registry takes more caches later, each under a new name', async (t) => {
+  const registry = createRegistry({ pages: { store: t.store } });
+  expect(registry.add('users', () => ({ store: t.store }))).to.equal(registry);
+  registry.add('__proto__', { store: t.store });
+  await registry.get('users').set('a', 1);
+  expect([registry.names, await registry.get('__proto__').has('a')]).to.eql([['pages', 'users', '__proto__'], false]);
+  expect(registry.get().stats().name).to.equal('pages');
+  await refused(() => registry.add('users', {}), 'INVALID_OPTION', 'new to the registry');
+  await refused(() => registry.add('more'), 'INVALID_OPTION', 'cache options');
+  await registry.close();
+  await refused(registry.get('users').get('a'), 'CLOSED');
+  await refused(() => registry.add('late', {}), 'CLOSED');
+});
+
 test('keyOf gives equal data one key, and other data another', async () => {
   expect(keyOf('users', { page: 2, active: true })).to.equal(keyOf('users', { active: true, page: 2 }));
   expect(keyOf(new URLSearchParams('a=1&b=2'))).to.equal(keyOf(new URLSearchParams('b=2&a=1')));

@@ -1,4 +1,4 @@
-import { createCache } from 'stashline';
+import { createCache, firstAvailable, memoryStore } from 'stashline';
 import { CLIENTS } from '../harness/clients.js';
 import { expect, test } from '../harness/fixtures.js';
 import { expectToAgree, withPeers } from '../harness/peers.js';
@@ -25,7 +25,7 @@ async function withCache({ client: kind, port, name, options }, settings, use, c
   }
 }
 
-for (const client of ['node-redis', 'ioredis', 'ioredis cluster', 'pg', 'mysql2']) {
+for (const client of ['node-redis', 'ioredis', 'ioredis cluster', 'pg', 'mysql2', 'memcache-client']) {
   test(`two processes count exactly, and agree on tags (${client})`, ({ runtime }) =>
     withPeers(settingsOf(runtime, client), async (start) => expectToAgree(...(await Promise.all([start(), start()])))));
 }
@@ -102,3 +102,38 @@ for (const client of Object.keys(CLIENTS).filter((name) => !name.endsWith('clust
       }));
   }
 }
+
+for (const [kind, options] of [['ioredis', { enableOfflineQueue: false }], ['memcache-client'], ['memjs'], ['pg']]) {
+  test(`firstAvailable passes over a server that is down (${kind})`, async ({ runtime }) => {
+    const { connect, store, close, server } = CLIENTS[kind];
+    const client = await connect(runtime.databases.ports[server], options);
+    await runtime.databases[server].down();
+    try {
+      const cache = createCache({ store: firstAvailable(store(client, 'down'), memoryStore()) });
+      const reported = [];
+      cache.on('error', ({ code }) => reported.push(code));
+      await cache.set('a', 1);
+      expect([await cache.get('a'), cache.stats().store, reported]).toEqual([1, 'memory', ['STORE_FAILED']]);
+    } finally {
+      await runtime.databases[server].up();
+      await close(client);
+    }
+  });
+}
+
+test('firstAvailable keeps a server that is only slow', async ({ runtime }) => {
+  const { connect, store, close } = CLIENTS.ioredis;
+  const { redis, ports } = runtime.databases;
+  const client = await connect(ports.redis);
+  redis.signal('SIGSTOP');
+  const cache = createCache({ store: firstAvailable(store(client, 'slow'), memoryStore()) });
+  const written = cache.set('a', 1);
+  try {
+    await expect.poll(() => cache.stats().store).toBe('redis');
+  } finally {
+    redis.signal('SIGCONT');
+  }
+  await written;
+  expect(await client.keys('*slow*')).not.toEqual([]);
+  await close(client);
+});

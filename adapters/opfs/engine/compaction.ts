@@ -12,7 +12,7 @@ export interface Compaction {
   reclaim(): boolean;
   /** Records were appended, and the next step does more, so that it keeps up with any writer. */
   wrote(entries: readonly Entry[]): void;
-  /** The files have changed under the pass that is under way. */
+  /** The files have changed under the pass that is under way. It looks again at what lies ahead of it. */
   restart(): void;
 }
 
@@ -94,8 +94,8 @@ export function createCompaction(log: Log): Compaction {
   }
 
   /** It yields the work of each batch. Calls are answered in between, and what they append is moved in its turn. */
-  function* compactData(): Generator<number> {
-    let end = 0;
+  function* compactData(start: number): Generator<number> {
+    let end = start;
     for (let queue = queueFrom(end, recordOf); queue.length; queue = queueFrom(end, recordOf)) {
       while (queue.length) {
         log.beginChange();
@@ -103,9 +103,11 @@ export function createCompaction(log: Log): Compaction {
         end = copy(log.files().data, batch, to, log.moved);
         // The next batch may overwrite where these were.
         if (hasPinned(batch)) log.files().log.flush();
+        log.setCompactedTo(end);
         if (queue.length) yield workOf(batch.map(({ entry }) => entry));
       }
     }
+    log.setCompactedTo(0);
     log.truncateData(end);
     leftOver.data = deadIn('data');
   }
@@ -137,14 +139,14 @@ export function createCompaction(log: Log): Compaction {
       owed = 0;
       if (!log.hasIndex()) return false;
       if (isDue('log')) compactLog();
-      if (isDue('data')) dataPass ??= compactData();
+      if (isDue('data')) dataPass ??= compactData(log.compactedTo());
       advance(work);
       return !!dataPass;
     },
 
     reclaim() {
       const before = log.sizeOf('log') + log.sizeOf('data');
-      if (deadIn('data')) dataPass = compactData();
+      if (deadIn('data')) dataPass = compactData(0);
       advance(Infinity);
       if (deadIn('log')) compactLog();
       return log.sizeOf('log') + log.sizeOf('data') < before;

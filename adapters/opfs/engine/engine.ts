@@ -136,6 +136,7 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
         if (scope.tags) return;
         // After a logout, the user's older values and keys must not be left in the gaps, even by a power cut.
         compaction.restart();
+        log.setCompactedTo(0);
         log.scrub('log');
         log.scrub('data');
       });

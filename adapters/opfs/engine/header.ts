@@ -10,6 +10,8 @@ export interface Header {
   entries: number;
   /** Set while a tab is changing the files. Whoever finds it set knows that tab was killed. */
   isDirty: boolean;
+  /** How far the data file's compaction has come, in KiB, so that the next tab carries on from there. */
+  compacted: number;
   /** How many invalidations there have ever been. */
   invalidations: number;
 }
@@ -24,7 +26,7 @@ export function readHeader(log: SyncFile): Header {
   if (view.getInt32(0, true) !== checksum(view, 4, HEADER_SIZE)) {
     const isDirty = log.getSize() > 0;
     // The entries do not depend on the header. A count above any before it keeps out the loads under way.
-    return { epoch: 0, entries: 0, isDirty, invalidations: isDirty ? Date.now() : 0 };
+    return { epoch: 0, entries: 0, isDirty, compacted: 0, invalidations: isDirty ? Date.now() : 0 };
   }
   if (view.getUint32(4, true) !== LAYOUT) {
     fail('UNSUPPORTED', 'A newer version of Stashline has written these files: upgrade, or use another `directory`.');
@@ -33,14 +35,16 @@ export function readHeader(log: SyncFile): Header {
     epoch: view.getUint32(8, true),
     entries: view.getUint32(12, true),
     isDirty: !!view.getUint32(16, true),
+    compacted: view.getUint32(20, true),
     invalidations: view.getFloat64(24, true),
   };
 }
 
-export function writeHeader(log: SyncFile, { epoch, entries, isDirty, invalidations }: Header): void {
+export function writeHeader(log: SyncFile, { epoch, entries, isDirty, compacted, invalidations }: Header): void {
   const bytes = new Uint8Array(HEADER_SIZE);
   const view = viewOf(bytes);
-  for (const [i, word] of [LAYOUT, epoch, entries, Number(isDirty)].entries()) view.setUint32(4 + i * 4, word, true);
+  for (const [i, word] of [LAYOUT, epoch, entries, Number(isDirty), compacted].entries())
+    view.setUint32(4 + i * 4, word, true);
   view.setFloat64(24, invalidations, true);
   view.setInt32(0, checksum(view, 4, HEADER_SIZE), true);
   writeAt(log, 0, bytes);

@@ -44,6 +44,9 @@ export interface Log {
   beginChange(rewritesLog?: boolean): void;
   /** The record has been copied to this offset. */
   moved(entry: Entry, offset: number): void;
+  /** Where in the data file the pass that is under way has come to, in whichever tab. */
+  compactedTo(): number;
+  setCompactedTo(offset: number): void;
   /** Cuts the data file after its last live record. */
   truncateData(size: number): void;
   /** Removes all but what is live from a file. */
@@ -204,6 +207,12 @@ export function createLog(listener: LogListener): Log {
       writeAt(files.log, entry.at + OFFSET, encodeOffset(offset));
       entry.offset = offset;
       changedInPlace(entry.id);
+    },
+
+    compactedTo: () => Math.min(current().compacted * 1024, sizes.data),
+    setCompactedTo(offset) {
+      beginChange();
+      current().compacted = Math.floor(offset / 1024);
     },
 
     truncateData(size) {

@@ -30,8 +30,18 @@ async function findFiles(directory: string, create: boolean): Promise<FileHandle
   } catch (error) {
     throw because('UNSUPPORTED', 'This window has no file system, as in private browsing: use indexedDbStore()', error);
   }
-  for (const name of directory.split('/')) folder = await folder.getDirectoryHandle(name, { create });
-  return Promise.all(['log', 'data'].map((name) => folder.getFileHandle(name, { create }) as Promise<FileHandle>));
+  for (const name of directory.split('/')) {
+    folder = await folder
+      .getDirectoryHandle(name, { create })
+      .catch((error) =>
+        error.name === 'TypeMismatchError'
+          ? fail('INVALID_OPTION', `directory must name a folder, and "${name}" is a file.`)
+          : Promise.reject(error),
+      );
+  }
+  return Promise.all(
+    ['stashline.log', 'stashline.data'].map((name) => folder.getFileHandle(name, { create }) as Promise<FileHandle>),
+  );
 }
 
 async function openBoth(handles: FileHandle[]): Promise<Files> {
@@ -62,8 +72,8 @@ export async function accessTo(directory: string): Promise<TakeTurn> {
         if (!/^(NotFound|NoModificationAllowed|InvalidState)Error$/.test(name)) throw error;
         if (Date.now() - began > PATIENCE)
           throw because('STORE_FAILED', 'Another tab does not let go of the files', error);
-        // The site's data may have been cleared.
-        if (name !== 'NoModificationAllowedError') handles = undefined;
+        // The site's data may have been cleared. Handles to deleted files can then fail in any of these ways.
+        handles = undefined;
       }
     }
   }

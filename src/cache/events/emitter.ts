@@ -20,7 +20,6 @@ export interface Emitter {
   on(prefix: string, type: string, listener: unknown): () => void;
   /** Hears the changes to `key`, and to the keys that match it as a glob, in the namespace of `prefix`. */
   watch(prefix: string, key: string, glob: Glob, listener: unknown): () => void;
-  hasListeners(): boolean;
   startTime(): StartTime;
   /** Counts an event and sends it. Returns whether anyone heard. */
   emit(type: keyof BuiltInEvents, subject: string, started?: number, details?: object, value?: () => unknown): boolean;
@@ -81,7 +80,6 @@ export function createEmitter(cache: string, root: string, storeName: () => stri
     counts,
     send,
     emit,
-    hasListeners: () => listeners.length > 0,
     startTime: () => (listeners.length ? performance.now() : undefined),
     on(prefix, wanted, listener) {
       if (wanted !== '*' && !Object.hasOwn(counts, wanted) && !String(wanted).includes(':')) {

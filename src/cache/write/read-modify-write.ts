@@ -41,7 +41,7 @@ export function createReadModifyWrite(
       if (!atomic && kind === 'atomic') {
         fail(
           'UNSUPPORTED',
-          'This store has no compare-and-set, which atomic calls need. indexedDbStore, durableObjectStore and redisStore do.',
+          'This store cannot make atomic calls. durableObjectStore, indexedDbStore and memoryStore can.',
         );
       }
       for (let tries = 0; tries < MAX_TRIES; tries++) {
