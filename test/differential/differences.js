@@ -1,4 +1,4 @@
-// The differences that have to remain, each of which docs/http.md lists. Anything else fails the suite.
+// The differences that have to remain, each of which docs/http-differences.md lists. Anything else fails the suite.
 import { fingerprint, TEXT } from './content.js';
 
 const OF_FRESHNESS = ['age', 'date', 'cache-status'];

@@ -5,7 +5,7 @@ import { root } from '../../scripts/run.js';
 import { expect, inFolder, test } from '../harness/fixtures.js';
 import { folder } from '../package/installed.js';
 
-test("installed from a git URL, the package builds itself and runs the README's first example", () =>
+test("installed from a git URL, the package builds itself and runs the README's example for any runtime", () =>
   inFolder(async (dir) => {
     test.setTimeout(400_000);
     const files = (await folder(root).run('git', ['ls-files', '--cached', '--others', '--exclude-standard']))
@@ -26,6 +26,6 @@ test("installed from a git URL, the package builds itself and runs the README's 
 
     const app = folder(join(dir, 'app'));
     await app.install(`git+file://${dir}/repository`);
-    app.write('readme.js', samplesOf('README.md')[0].code);
+    app.write('readme.js', samplesOf('README.md')[1].code);
     expect(await app.node('readme.js')).toContain('Ada');
   }));

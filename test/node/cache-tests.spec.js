@@ -9,7 +9,7 @@ import { createFetch } from 'stashline/http';
 import { listen } from '../../scripts/site.js';
 import { expect, test } from '../harness/fixtures.js';
 
-// docs/http.md gives the reason for each.
+// docs/http-differences.md gives the reason for each.
 const REQUIRED_NOT_MET = [
   ...['nonnumeric', 'negative', 'float', 'prefix-twoline', 'dup-0', 'dup-0-twoline', 'dup-old'].map(
     (id) => `age-parse-${id}`,

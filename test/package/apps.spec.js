@@ -12,7 +12,7 @@ import { startServer } from '../harness/process.js';
 import { folder, test } from './installed.js';
 
 const IN_A_PAGE = '1000 wasm indexeddb';
-const [anywhere, inBrowser] = samplesOf('README.md').map(({ code }) => code);
+const [inBrowser, anywhere] = samplesOf('README.md').map(({ code }) => code);
 
 async function withSite(dir, use) {
   const site = await listen(({ url }, response) => {
@@ -46,7 +46,7 @@ async function askWorker(dir) {
     .finally(() => worker.dispose());
 }
 
-test("the README's first example prints what it says, in Node, Deno and Bun", async ({ app }) => {
+test("the README's example for any runtime prints what it says, in Node, Deno and Bun", async ({ app }) => {
   app.write('readme.js', anywhere);
   const said = [...anywhere.matchAll(/console\.log.*\/\/ (.*)/g)].map(([, text]) => `${text}\n`).join('');
   expect(said).not.toBe('');
@@ -61,7 +61,7 @@ test("the README's first example prints what it says, in Node, Deno and Bun", as
   ).toBe(said);
 });
 
-test("the README's second example runs in a page, and needs no network after a reload", async ({ app, page }) => {
+test("the README's first example runs in a page, and needs no network after a reload", async ({ app, page }) => {
   expect(samplesOf('README.md')).toHaveLength(2);
   app.write('second/index.html', '<script type="module" src="main.js"></script><body>');
   app.write('second/api/me', { name: 'Ada' });
