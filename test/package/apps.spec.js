@@ -74,6 +74,43 @@ test("the README's first example runs in a page, and needs no network after a re
   });
 });
 
+/** Bundles some samples of a guide into one file of a site. */
+const bundleSamples = (app, outfile, samples, format = 'esm') =>
+  build({
+    stdin: { contents: samples.map(({ code }) => code).join(''), loader: 'ts', resolveDir: app.dir },
+    bundle: true,
+    format,
+    outfile: join(app.dir, outfile),
+  });
+
+test('the guide for a single-page app needs no network after a reload', async ({ app, page }) => {
+  app.write('spa/index.html', '<script type="module" src="main.js"></script><body>');
+  app.write('spa/api/todos', ['Buy milk']);
+  const [make, read] = samplesOf('docs/single-page-app.md');
+  await bundleSamples(app, 'spa/main.js', [make, read, { code: 'document.body.append(todos);' }]);
+  await withSite(join(app.dir, 'spa'), async (url) => {
+    await expectPage(page, url, 'Buy milk');
+    await page.route('**/api/todos', (route) => route.abort());
+    await expectPage(page, url, 'Buy milk');
+  });
+});
+
+test('the guide for a service worker answers once the server has gone', async ({ app, page }) => {
+  app.write('sw/index.html', '<script type="module" src="main.js"></script><body>');
+  app.write('sw/api/me', 'Ada');
+  const [worker, register] = samplesOf('docs/service-worker.md');
+  await bundleSamples(app, 'sw/sw.js', [worker], 'iife');
+  await bundleSamples(app, 'sw/main.js', [register]);
+  const ask = () => page.evaluate(async () => (await fetch('/api/me')).text());
+  await withSite(join(app.dir, 'sw'), async (url) => {
+    await page.goto(url);
+    await page.evaluate(() => navigator.serviceWorker.ready.then(() => {}));
+    await page.reload();
+    expect(await ask()).toBe('Ada');
+  });
+  expect(await ask()).toBe('Ada');
+});
+
 test('Node by import and by require, Deno and Bun run the WASM kernel', async ({ app }) => {
   expect(await app.node('apps/print.js')).toBe('1000 wasm memory\n');
   expect(await app.node('apps/require.cjs')).toBe('1 wasm true\n');

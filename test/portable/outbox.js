@@ -481,31 +481,28 @@ test(
 test(
   'outboxes that add at the same moment still send a lane one write at a time',
   async (t) => {
-    let [running, most, seed] = [0, 0, 1];
+    let [running, most] = [0, 0];
     const send = sending(async () => {
       most = Math.max(most, ++running);
-      await pause(15);
+      await pause(40);
       running--;
     });
-    const lagging =
-      (call) =>
-      async (...args) => {
-        seed = (seed * 48_271) % 2_147_483_647;
-        if (seed % 4 === 0) await pause(seed % 7);
-        return call(...args);
-      };
-    const store = {
-      name: 'lagging',
-      async open(context) {
+    /** An outbox whose writes of one kind reach the store late. */
+    const lateIn = (ms, isLate) => {
+      async function open(context) {
         const connection = await t.store.open(context);
-        return Object.assign(connection, { read: lagging(connection.read), write: lagging(connection.write) });
-      },
+        const { write } = connection;
+        const late = (writes) => writes.some((each) => /:\w{32}$/.test(each.id) && isLate(each));
+        return Object.assign(connection, { write: (writes) => pause(late(writes) ? ms : 0).then(() => write(writes)) });
+      }
+      return outboxOf(t, t.cache({ store: { name: 'late', open } }), send);
     };
-    const outboxes = [0, 1, 2].map(() => outboxOf(t, t.cache({ store }), send));
-    for (let round = 0; round < 12; round++) {
+    // The first is still claiming its write when the second's appears. Their random ids decide which is ahead.
+    const outboxes = [lateIn(30, ({ expect }) => expect), lateIn(15, ({ expect }) => !expect)];
+    for (let round = 0; round < 10; round++) {
       await Promise.all(outboxes.map(async (outbox) => (await outbox.add('save', round)).done));
     }
-    expect([most, send.calls.length]).to.eql([1, 36]);
+    expect([most, send.calls.length]).to.eql([1, 20]);
   },
   ['node'],
 );
