@@ -132,8 +132,10 @@ test('the feed shows whole badges, stores and types, and a pause outlasts a relo
   });
   const feed = page.locator('.stream tbody');
   await expect(feed.getByRole('row').last()).toContainText(/set.*memory.*Map/);
-  const badgeCell = feed.getByRole('cell', { name: 'invalidate' });
-  expect(await badgeCell.evaluate((cell) => cell.scrollWidth - cell.clientWidth)).toBe(0);
+  const cells = feed.getByRole('row', { name: 'invalidate' }).getByRole('cell');
+  expect(await cells.evaluateAll((all) => all.map((cell) => cell.scrollWidth - cell.clientWidth))).toEqual([
+    0, 0, 0, 0, 0,
+  ]);
   await press(page, 'Pause');
   await page.reload();
   await open();

@@ -21,9 +21,12 @@ export async function bundleWithReleased(file, options) {
     writeFileSync(join(dir, 'src/kernel/wasm-base64.ts'), `export const WASM_BASE64 = '${wasm}';`);
 
     const { exports } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
-    const sourceOf = ({ path }) => ({
-      path: join(dir, exports[path.replace('stashline', '.')].default.replace(/^\.\/dist\/(.*)\.js$/, '$1.ts')),
-    });
+    // An entry that was added since is empty.
+    writeFileSync(join(dir, 'empty.ts'), 'export {};');
+    const sourceOf = ({ path }) => {
+      const built = exports[path.replace('stashline', '.')]?.default;
+      return { path: join(dir, built?.replace(/^\.\/dist\/(.*)\.js$/, '$1.ts') ?? 'empty.ts') };
+    };
     const plugins = [{ name: 'released', setup: (hooks) => hooks.onResolve({ filter: /^stashline/ }, sourceOf) }];
     const [script] = await bundle(file, { ...options, plugins });
     return script.text;

@@ -69,7 +69,8 @@ test('the source asks `instanceof` of no built-in but where it must', () => {
     .flatMap((folder) =>
       readdirSync(join(root, folder), { recursive: true }).map((path) => `${folder}/${path.replaceAll('\\', '/')}`),
     )
-    .filter((path) => path.endsWith('.ts'))
+    // The build makes that one, from the others.
+    .filter((path) => path.endsWith('.ts') && path !== 'adapters/opfs/worker-source.ts')
     .filter((path) =>
       readFileSync(join(root, path), 'utf8')
         .match(BUILT_IN)
