@@ -16,6 +16,7 @@ monitor serves a dashboard of what your caches are doing.
   --token <secret>       Guards every data route
   --allow-origin <list>  Origins whose pages may send events, such as http://localhost:5173
   --allow-host <list>    Names that the server is reached by, beyond its addresses
+  --mask <list>          More names of fields to mask. inspect takes it too
   --quiet                Prints only errors
 
 inspect, clear and prune work on the cache that <module>, a file of yours, exports.
@@ -33,7 +34,6 @@ For monitor and inspect:
   --values               Shows the values of live entries
   --encrypted-values     With --values, those of an encrypted cache too
   --preview-size <size>  How much of a value is shown. Default: 2KiB
-  --mask <list>          More names of fields to mask
 
   --help, --version
 

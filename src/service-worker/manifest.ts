@@ -65,5 +65,5 @@ export function pageUrls(url: string, isFromBuild: boolean): string[] {
 const VERSION_PARAMETER = /^(v|ver|version|rev|revision|hash|t|_|utm_\w+)$/;
 
 /** Whether the file without the query is a fair stand-in. For a script's own request, the query may choose the data. */
-export const mayIgnoreQuery = ({ url, destination }: Request): boolean =>
+export const mayIgnoreQuery = ({ url, destination }: { url: string; destination: string }): boolean =>
   !!destination || [...new URL(url).searchParams].every(([name, value]) => !value || VERSION_PARAMETER.test(name));

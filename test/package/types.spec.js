@@ -16,6 +16,8 @@ const EVERYWHERE = [
   'keyv',
   'kv',
   'monitor',
+  'opfs',
+  'outbox',
   'query',
   'redis',
   'service-worker',
@@ -71,5 +73,7 @@ test('publint and attw find nothing', async ({ app }) => {
   expect(await app.node(binOf('publint', 'publint'), 'run', app.tarball, '--strict', '--level=warning')).toContain(
     'All good',
   );
-  expect(await app.node(binOf('@arethetypeswrong/cli', 'attw'), app.tarball)).toContain('No problems found');
+  // That one is a file to serve, and no module to import.
+  const modules = [app.tarball, '--exclude-entrypoints', 'opfs-worker.js'];
+  expect(await app.node(binOf('@arethetypeswrong/cli', 'attw'), ...modules)).toContain('No problems found');
 });

@@ -20,10 +20,10 @@ const EXPRESSIONS = {
     CURRENT_TIMESTAMP
     current_date
     current_time
-    random()
-    "random"()
+    random() % 9
+    "random"() % 9
     hex(randomblob(4))
-    (SELECT abs(RANDOM ()))`),
+    (SELECT abs(RANDOM () % 9))`),
   postgres: lines(`now()
     pg_catalog.now()
     "now"()

@@ -1,5 +1,6 @@
 // Reading and writing through a sync access handle, whose calls can do less than they were asked to.
 import type { Bytes } from '../../../src/kernel/format.js';
+import { concat } from '../../../src/store/bytes/parts.js';
 
 /** What this store uses of a `FileSystemSyncAccessHandle`. */
 export interface SyncFile {
@@ -45,16 +46,7 @@ export function writeAt(file: SyncFile, at: number, bytes: Uint8Array): void {
   }
 }
 
-export function joined(parts: readonly Uint8Array[]): Uint8Array {
-  if (parts.length === 1) return parts[0];
-  const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let at = 0;
-  for (const part of parts) {
-    bytes.set(part, at);
-    at += part.length;
-  }
-  return bytes;
-}
+export const joined = (parts: readonly Uint8Array[]): Uint8Array => (parts.length === 1 ? parts[0] : concat(parts));
 
 /** Overwrites with zeros. Neighbours share a write. */
 export function wipe(file: SyncFile, extents: Extent[]): void {
