@@ -105,6 +105,15 @@ export function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outbox: Li
   return answer;
 }
 
+/** WebKit can send a form that has a file, but lets no script read it. That gives nothing, and leaves it unread. */
+const bodyOf = (request: Request): Promise<ArrayBuffer | undefined> =>
+  request.headers.get('content-type')?.startsWith('multipart/')
+    ? request
+        .clone()
+        .arrayBuffer()
+        .catch(() => undefined)
+    : request.arrayBuffer();
+
 async function tryThenQueue(
   gateway: Gateway,
   call: Call,
@@ -129,7 +138,8 @@ async function tryThenQueue(
 
     // The first try has the key too, since the server may take a request whose reply is then lost.
     if (!headers.has(KEY_FIELD)) headers.set(KEY_FIELD, randomId());
-    const bytes = await request.arrayBuffer();
+    const bytes = await bodyOf(request);
+    if (!bytes) return await call.send();
     const body = bytes.byteLength ? bytes : null;
     // It must not overtake those that wait.
     if (earlier) await abortable(earlier, signal);

@@ -56,14 +56,33 @@ test('a write that cannot reach the network gets a 202, and is sent later, in or
 
   [server.mode, token] = ['up', 'new'];
   const form = new FormData();
-  form.append('file', new File(['b'], 'b.txt'));
+  // The case below has WebKit's files.
+  form.append('file', t.runtime === 'webkit' ? 'b' : new File(['b'], 'b.txt'));
   expect([(await post(form)).status, (await fetch(URL, { method: 'DELETE' })).status]).to.eql([202, 202]);
   await outbox.flush();
   const [first, , third, upload, removal] = server.taken;
   expect([first['idempotency-key'], third.authorization, third.body]).to.eql([third['idempotency-key'], 'new', 'a']);
-  expect([await (await upload.copy.formData()).get('file').text(), removal.copy.method]).to.eql(['b', 'DELETE']);
+  expect([await new Response((await upload.copy.formData()).get('file')).text(), removal.copy.method]).to.eql([
+    'b',
+    'DELETE',
+  ]);
   expect([await outbox.list(), await (await fetch(URL)).json()]).to.eql([[], 5]);
 });
+
+test(
+  'a form whose file no script can read still reaches the network',
+  async (t) => {
+    const cache = t.cache();
+    const form = new FormData();
+    form.append('file', new File(['b'], 'b.txt'));
+    const network = async (request) => new Response(`${request.bodyUsed} ${request.headers.get('content-type')}`);
+    for (const options of [{ outbox: outboxOf(t, cache, {}) }, { post: true }]) {
+      const response = await createFetch(cache, { fetch: network, ...options })(URL, { method: 'POST', body: form });
+      expect(await response.text()).to.match(/^false multipart/);
+    }
+  },
+  ['webkit'],
+);
 
 test('a read, an aborted write, and one that clear() overtook are not queued', async (t) => {
   const { cache, server, outbox, fetch } = routed(t);

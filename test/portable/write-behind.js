@@ -127,7 +127,7 @@ test("a call's own waitUntil is handed its write behind and its refresh", async 
 test('under writeBehind, a fetched body ends before it is stored, and the next request is a hit', async (t) => {
   const letThrough = holdWrites(t);
   const { text, report, requests } = client(t, lasting(60), {}, t.cache({ writeBehind: true }));
-  expect(await hasSettled(text())).to.equal(true);
+  expect(await text()).to.equal('1');
   expect([await report(), requests.length]).to.eql(['stashline; hit; ttl=60', 1]);
   letThrough();
 });

@@ -12,7 +12,7 @@ require('./cases.cjs')({
 });
 
 test('each entry that needs no other library loads', () => {
-  const needsLibrary = /hono|otel|tanstack|durable-object|register|package\.json/;
+  const needsLibrary = /hono|otel|tanstack|durable-object|register|package\.json|opfs-worker/;
   const entries = Object.keys(require('stashline/package.json').exports).filter((path) => !needsLibrary.test(path));
   for (const path of entries) expect(Object.keys(require(`stashline${path.slice(1)}`))).not.toEqual([]);
 });
