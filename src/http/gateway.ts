@@ -10,6 +10,7 @@ import { invalidate } from './origin/invalidate.js';
 import { watchInvalidations } from './origin/invalidation-watch.js';
 import { isQueued, sendOrQueue } from './queue.js';
 import { copyRequest } from './request/copy-request.js';
+import { unlessUnreadable } from './request/forms.js';
 import { isRead } from './request/graphql.js';
 import { dropCookies, withoutParameters } from './request/ignored.js';
 import {
@@ -34,11 +35,13 @@ const LONGEST_POST = 1e6;
 /** The body of a POST that the rule caches. */
 async function cachedBody({ request, signal }: Call, { post }: Rule): Promise<Exchange['body']> {
   if (!post || request.method !== 'POST' || request.bodyUsed) return undefined;
-  // A Request in Firefox has no `body`, though it has one to read.
-  const clone = request.clone();
-  const copy = copyBody(sourceOf(clone.body ?? (await clone.blob()).stream()), LONGEST_POST, signal);
-  copy.discard();
-  const body = await copy.whole;
+  const body = await unlessUnreadable(request, async (own) => {
+    // A Request in Firefox has no `body`, though it has one to read.
+    const clone = own.clone();
+    const copy = copyBody(sourceOf(clone.body ?? (await clone.blob()).stream()), LONGEST_POST, signal);
+    copy.discard();
+    return copy.whole;
+  });
   return body && (post === true ? isRead : post)(request, textDecoder().decode(body)) ? body : undefined;
 }
 

@@ -7,6 +7,7 @@ import { tagOf } from '../realm.js';
 import { abortable, inBrowser, onWorkers } from '../runtime.js';
 import type { Call, Gateway, Send } from './exchange.js';
 import { invalidate } from './origin/invalidate.js';
+import { unlessUnreadable } from './request/forms.js';
 import { urlTag } from './request/keys.js';
 import { reply } from './response/reply.js';
 import type { Head } from './response/stored.js';
@@ -105,15 +106,6 @@ export function sendOrQueue(gateway: Gateway, call: Call, rule: Rule, outbox: Li
   return answer;
 }
 
-/** WebKit can send a form that has a file, but lets no script read it. That gives nothing, and leaves it unread. */
-const bodyOf = (request: Request): Promise<ArrayBuffer | undefined> =>
-  request.headers.get('content-type')?.startsWith('multipart/')
-    ? request
-        .clone()
-        .arrayBuffer()
-        .catch(() => undefined)
-    : request.arrayBuffer();
-
 async function tryThenQueue(
   gateway: Gateway,
   call: Call,
@@ -138,7 +130,7 @@ async function tryThenQueue(
 
     // The first try has the key too, since the server may take a request whose reply is then lost.
     if (!headers.has(KEY_FIELD)) headers.set(KEY_FIELD, randomId());
-    const bytes = await bodyOf(request);
+    const bytes = await unlessUnreadable(request, (own) => own.arrayBuffer());
     if (!bytes) return await call.send();
     const body = bytes.byteLength ? bytes : null;
     // It must not overtake those that wait.
