@@ -1,8 +1,9 @@
 // Real apps on the packed package. Their code is that of the guides, with the files around it from this folder.
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { samplesOf } from '../../scripts/markdown.js';
+import { findNode24 } from '../../scripts/node24.js';
 import { root } from '../../scripts/run.js';
 import { listen } from '../../scripts/site.js';
 import { test as base, expect, inFolder } from '../harness/fixtures.js';
@@ -43,15 +44,9 @@ const test = base.extend({
     });
     rmSync(dir, { recursive: true, force: true });
   },
-  /** The path of Node 24, which npm has installed for this system alone. */
-  node24: ({ installed }, use) => {
-    const binaries = readdirSync(join(installed, 'node_modules'))
-      .filter((name) => /^node-(bin|darwin|linux|win)-/.test(name))
-      .flatMap((name) => ['node', 'node.exe'].map((file) => join(installed, 'node_modules', name, 'bin', file)));
-    return use(binaries.find(existsSync));
-  },
 });
 
+const node24 = findNode24();
 const NEXT = '../node_modules/next/dist/bin/next';
 const QUIET = { NEXT_TELEMETRY_DISABLED: '1' };
 
@@ -138,7 +133,6 @@ test('the Vue and Svelte guide builds with Vite, and runs', async ({ createApp, 
 
 test('the offline guide builds with Vite, installs, starts offline, keeps an edit, and updates', async ({
   createApp,
-  node24,
   page,
 }) => {
   const app = createApp('pwa', 'docs/offline.md');
@@ -190,7 +184,7 @@ test('the offline guide builds with Vite, installs, starts offline, keeps an edi
   }
 });
 
-test('axios, ky and openapi-fetch are cached as their guide says', async ({ createApp, node24 }) => {
+test('axios, ky and openapi-fetch are cached as their guide says', async ({ createApp }) => {
   const counts = {};
   const site = await listen(({ url }, response) => {
     counts[url] = (counts[url] ?? 0) + 1;
@@ -218,15 +212,15 @@ const RUNNERS = {
 };
 
 for (const version of [`${process.versions.node.split('.')[0]}, as installed`, '24']) {
-  const nodeOf = (node24) => (version === '24' ? node24 : process.execPath);
+  const node = version === '24' ? node24 : process.execPath;
   for (const [name, [args, count]] of Object.entries(RUNNERS)) {
-    test(`${name} passes the guide's tests and ours, on Node ${version}`, async ({ createApp, node24 }) => {
-      const report = JSON.parse(await createApp('runners', 'docs/testing.md', {}).run(nodeOf(node24), args));
+    test(`${name} passes the guide's tests and ours, on Node ${version}`, async ({ createApp }) => {
+      const report = JSON.parse(await createApp('runners', 'docs/testing.md', {}).run(node, args));
       expect([report.numPassedTests, report.numTotalTests]).toEqual([count, count]);
     });
   }
 
-  test(`a script on fake-indexeddb ends by itself, on Node ${version}`, async ({ createApp, node24 }) => {
-    expect(await createApp('runners', 'docs/testing.md').run(nodeOf(node24), ['plain.mjs'])).toBe('20\n');
+  test(`a script on fake-indexeddb ends by itself, on Node ${version}`, async ({ createApp }) => {
+    expect(await createApp('runners', 'docs/testing.md').run(node, ['plain.mjs'])).toBe('20\n');
   });
 }
