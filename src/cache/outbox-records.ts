@@ -14,8 +14,6 @@ export interface StoredRecord<T> {
 }
 
 export interface OutboxRecords {
-  /** What each of their ids starts with. */
-  readonly prefix: string;
   readonly types: readonly CustomType[];
   /** Runs `work` after earlier work, and in its place among the cache's calls of `clear()` and `close()`. */
   inTurn<T>(work: () => Promise<T>): Promise<T>;
@@ -49,7 +47,6 @@ export function outboxRecords(cache: Cache): OutboxRecords {
     });
 
   return {
-    prefix,
     types: codec.types,
     inTurn(work) {
       coreOf(cache);

@@ -1,7 +1,7 @@
 // Decides when each lane is sent, and keeps two outboxes from sending it at once.
 import type { Cache } from '../cache/api/cache.js';
 import type { OutboxRecords } from '../cache/outbox-records.js';
-import { inBrowser, sleep, tryAbort } from '../runtime.js';
+import { inBrowser, sleep } from '../runtime.js';
 import { type Join, share } from '../shared-work.js';
 import { webLock } from '../store/web-lock.js';
 import { type Attempts, LEASE, MINUTE } from './attempts.js';
@@ -55,9 +55,10 @@ export function createSender({ cache, records, journal, lanes, attempts, definit
   }
 
   async function drain(lane: string, run: Run): Promise<void> {
-    const release = new AbortController();
+    let release: AbortController | undefined;
     // A Web Lock shows at once that a tab has died. Elsewhere, only a status that stays as it is does.
-    let wantsLock = inBrowser() && !!navigator.locks && records.isSignalled();
+    const usesLock = inBrowser() && navigator.locks && records.isSignalled();
+    let lockedSession: string | undefined;
     let hasLock = false;
     try {
       // This gives `wake` the time to note the run, and lets the changes of one tick all arrive.
@@ -67,9 +68,13 @@ export function createSender({ cache, records, journal, lanes, attempts, definit
         const definition = write && isDue(write, run.urgency) && definitionOf(write);
         if (!definition) return;
         const { status, seenAt } = write;
-        if (wantsLock) {
-          [wantsLock, hasLock] = [false, true];
-          await webLock(`stashline ${records.prefix}${lane}`, release.signal, { onEnd: () => (hasLock = false) });
+        if (usesLock && lockedSession !== status.session) {
+          release?.abort();
+          release = new AbortController();
+          lockedSession = status.session;
+          hasLock = true;
+          // Caches in different databases can have one name, but never one session.
+          await webLock(`stashline ${lockedSession}${lane}`, release.signal, { onEnd: () => (hasLock = false) });
         } else if (status.state === 'sending' && !hasLock && Date.now() - seenAt < LEASE) {
           await sleep(POLL);
           await journal.sync();
@@ -83,7 +88,7 @@ export function createSender({ cache, records, journal, lanes, attempts, definit
       }
     } finally {
       runs.delete(lane);
-      tryAbort(release, 'released');
+      release?.abort();
     }
   }
 

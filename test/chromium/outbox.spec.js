@@ -39,6 +39,19 @@ test('a write is committed strictly, waits offline with no attempt, and goes whe
   await sentBy(page).toEqual([1]);
 });
 
+test('a stalled write does not hold up the outbox of another database', async ({ openTab }) => {
+  const page = await openTab();
+  await page.evaluate(async () => {
+    globalThis.sent = [];
+    const send = (input) => sent.push(input) && new Promise(() => {});
+    for (const database of ['ada', 'grace']) {
+      const cache = createCache({ name: 'app', store: indexedDbStore({ database }) });
+      await createOutbox(cache, { save: { send } }).add('save', database);
+    }
+  });
+  await sentBy(page).toEqual(['ada', 'grace']);
+});
+
 for (const fate of ['closed', 'frozen']) {
   test(
     `another tab takes over from a sender that is ${fate}`,
