@@ -46,14 +46,14 @@ const size: Section = async () => {
   return [
     { work, ours: `${kB.toFixed(1)} kB`, beside: `Dexie: ${DEXIE_KB} kB`, ratio: DEXIE_KB / kB, target: 1 },
     {
-      work: 'What `createOutbox` adds to that',
+      work: 'Added by `createOutbox`, gzipped',
       ours: `${added.toFixed(1)} kB`,
       beside: `${OUTBOX_KB} kB`,
       ratio: OUTBOX_KB / added,
       target: 1,
     },
     {
-      work: 'What `opfsStore` adds to that',
+      work: 'Added by `opfsStore`, gzipped',
       ours: `${opfs.toFixed(1)} kB`,
       beside: `SQLite on OPFS: ${sqlite.toFixed(0)} kB`,
       ratio: sqlite / opfs,

@@ -54,7 +54,6 @@ const LEAD = [
   '`set`, one at a time',
   'Cold hits, one at a time',
   '`createFetch` cold hit',
-  'Import to first hit, encrypted',
   '`createCache` with IndexedDB and encryption, gzipped',
 ];
 
