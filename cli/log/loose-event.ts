@@ -11,6 +11,9 @@ export interface Reading {
 
 export type ReadEvent = (input: unknown) => Reading;
 
+const NUMERIC = [...NUMBERS, ...OUTBOX_COUNTS];
+const CHECKED = [...NUMBERS, ...FLAGS];
+
 const numberOf = (input: unknown): unknown =>
   typeof input === 'string' && /^\s*[+-]?\d+(\.\d+)?(e[+-]?\d+)?\s*$/i.test(input) ? Number(input) : input;
 
@@ -30,8 +33,12 @@ export function timeOf(input: unknown): number | undefined {
 function tidied(input: unknown): Record<string, unknown> {
   const given: Record<string, unknown> = { ...Object(input) };
   given.time = timeOf(given.time);
-  for (const name of [...NUMBERS, ...OUTBOX_COUNTS]) given[name] = numberOf(given[name]);
-  for (const name of FLAGS) if (/^(true|false)$/i.test(`${given[name]}`)) given[name] = /^t/i.test(`${given[name]}`);
+  // Only the fields that need it are written: adding the absent ones would slow the reading of a large file.
+  for (const name of NUMERIC) if (typeof given[name] === 'string') given[name] = numberOf(given[name]);
+  for (const name of FLAGS) {
+    const flag = given[name];
+    if (typeof flag === 'string' && /^(true|false)$/i.test(flag)) given[name] = /^t/i.test(flag);
+  }
   for (const name of ['key', 'namespace', 'instance'])
     if (typeof given[name] === 'number') given[name] = `${given[name]}`;
   if (typeof given.type === 'string') given.type = given.type.trim();
@@ -45,6 +52,6 @@ export const eventReader =
     const given = tidied(input);
     const event = toEvent(given, mask, previewSize);
     if (!event) return { problem: 'An event needs a "type", and a "time" that is a number or an ISO 8601 date' };
-    const unread = [...NUMBERS, ...FLAGS].find((name) => (given[name] ?? '') !== '' && !(name in event));
+    const unread = CHECKED.find((name) => (given[name] ?? '') !== '' && !(name in event));
     return { event, problem: unread && `An event's "${unread}" is not a plain number or boolean, and was left out` };
   };
