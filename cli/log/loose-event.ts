@@ -1,5 +1,5 @@
 // Events that other programs and people have written, whose numbers may be text and whose times may be seconds.
-import { FLAGS, NUMBERS, OUTBOX_COUNTS, toEvent } from '../../src/monitor/event.js';
+import { FLAGS, NUMBERS, NUMERIC, toEvent } from '../../src/monitor/event.js';
 import type { Mask } from '../../src/monitor/mask.js';
 import type { MonitorEvent } from '../../src/monitor/types.js';
 
@@ -11,7 +11,6 @@ export interface Reading {
 
 export type ReadEvent = (input: unknown) => Reading;
 
-const NUMERIC = [...NUMBERS, ...OUTBOX_COUNTS];
 const CHECKED = [...NUMBERS, ...FLAGS];
 
 const numberOf = (input: unknown): unknown =>

@@ -6,7 +6,8 @@ import type { EventFilter, KeyAddress, MonitorEvent } from './types.js';
 const LABELS = ['instance', 'cache', 'namespace', 'store', 'tier', 'reason', 'code'] as const;
 export const NUMBERS = ['duration', 'size', 'rawSize', 'ttl', 'weight'] as const;
 /** A CSV export has these in `message`. */
-export const OUTBOX_COUNTS = ['waiting', 'failed'] as const;
+const OUTBOX_COUNTS = ['waiting', 'failed'] as const;
+export const NUMERIC = [...NUMBERS, ...OUTBOX_COUNTS] as const;
 export const FLAGS = ['renewed', 'ok'] as const;
 
 /** In the order of an export's columns. */
@@ -42,7 +43,7 @@ export function toEvent(input: unknown, mask: Mask, previewSize: number): Monito
   const event: MonitorEvent = { time, type: cut(type, 200) };
   if (typeof key === 'string') event.key = cut(mask.text(key));
   for (const name of LABELS) if (typeof given[name] === 'string') event[name] = cut(mask.text(given[name]));
-  for (const name of [...NUMBERS, ...OUTBOX_COUNTS]) {
+  for (const name of NUMERIC) {
     const number = given[name];
     if (typeof number === 'number' && number >= 0 && number < LAST_DATE) event[name] = number;
     else if (name === 'ttl' && (number === null || typeof number === 'number'))
