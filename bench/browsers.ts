@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Plugin } from 'esbuild';
 import { type Browser, launch, type Page } from 'puppeteer-core';
-import { appBundle } from '../scripts/app-bundle.js';
-import { bundle } from '../scripts/bundle.js';
+import { bundle } from '../scripts/build/bundle.js';
 import { root } from '../scripts/run.js';
-import { listen } from '../scripts/site.js';
+import { appBundle } from '../scripts/test/app-bundle.js';
+import { listen } from '../scripts/test/site.js';
 import { objectsWithin } from './api-objects.js';
 import type { Row } from './rows.js';
 

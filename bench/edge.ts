@@ -1,4 +1,4 @@
-import { startWorker } from '../scripts/workerd.js';
+import { startWorker } from '../scripts/test/workerd.js';
 import { summarize } from './race.js';
 import { type Section, show } from './rows.js';
 

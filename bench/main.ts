@@ -3,10 +3,10 @@
 import { readFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { gzipSync } from 'node:zlib';
-import { appBundle } from '../scripts/app-bundle.js';
-import { bundle } from '../scripts/bundle.js';
-import { ensureChromium } from '../scripts/chromium.js';
-import { findFirefox } from '../scripts/programs.js';
+import { bundle } from '../scripts/build/bundle.js';
+import { ensureChromium } from '../scripts/install/chromium.js';
+import { findFirefox } from '../scripts/install/programs.js';
+import { appBundle } from '../scripts/test/app-bundle.js';
 import { inBrowser, SQLITE_WASM } from './browsers.js';
 import { edge } from './edge.js';
 import { media } from './media.js';

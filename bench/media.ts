@@ -1,9 +1,9 @@
 // The memory that a service worker takes to store 200 MB of audio, encrypted, and to serve it with the server gone.
 import { setTimeout as pause } from 'node:timers/promises';
 import type { CDPSession, Page } from 'puppeteer-core';
-import { bundle } from '../scripts/bundle.js';
-import { ensureChromium } from '../scripts/chromium.js';
-import { listen } from '../scripts/site.js';
+import { bundle } from '../scripts/build/bundle.js';
+import { ensureChromium } from '../scripts/install/chromium.js';
+import { listen } from '../scripts/test/site.js';
 import { withBrowser } from './browsers.js';
 import type { Row, Section } from './rows.js';
 

@@ -1,6 +1,6 @@
 // Memory, in Node. Each figure comes from a process of its own.
 import { execFileSync } from 'node:child_process';
-import { compileProgram } from '../scripts/program.js';
+import { compileProgram } from '../scripts/build/program.js';
 import type { Section } from './rows.js';
 
 export const memory: Section = async () => {

@@ -1,7 +1,7 @@
 // `stashline inspect`, `clear` and `prune`.
 import type { Cache } from '../src/cache/api/cache.js';
 import { countUnsentWrites } from '../src/cache/outbox-records.js';
-import { hasCode } from '../src/errors.js';
+import { hasCode } from '../src/errors/cache-error.js';
 import { createMask } from '../src/monitor/mask.js';
 import { readEntry } from './live.js';
 import type { CacheCommand } from './settings.js';

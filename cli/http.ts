@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { utf16In } from '../src/monitor/node/encoding.js';
 import type { EventFilter } from '../src/monitor/types.js';
-import { isPlainObject } from '../src/realm.js';
+import { isPlainObject } from '../src/runtime/realm.js';
 import { timeOf } from './log/loose-event.js';
 
 export class Refusal extends Error {

@@ -1,5 +1,5 @@
 // Two tabs and a service worker add writes, while the server misbehaves and tabs and the browser are killed.
-import { bundle } from '../scripts/bundle.js';
+import { bundle } from '../scripts/build/bundle.js';
 import { BROWSER_PAGES } from './harness/browsers.js';
 import { expect, inFolder, test } from './harness/fixtures.js';
 import { launchKillable } from './harness/killable.js';

@@ -1,5 +1,5 @@
 // The OPFS store in whole browsers: several tabs, kills, and the model test on real files.
-import { bundle } from '../scripts/bundle.js';
+import { bundle } from '../scripts/build/bundle.js';
 import { inFolder } from './harness/fixtures.js';
 import { launchKillable, withBrowser } from './harness/killable.js';
 import { expect, test } from './harness/tabs.js';

@@ -1,4 +1,4 @@
-import { onWorkers } from '../../src/runtime.js';
+import { onWorkers } from '../../src/runtime/detect.js';
 import type { BudgetOptions } from '../../src/store/budget.js';
 import type { Store } from '../../src/store/contract.js';
 import { firstAvailable } from '../../src/store/first-available.js';

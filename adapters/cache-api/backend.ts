@@ -1,5 +1,6 @@
-import { fail, isQuotaError } from '../../src/errors.js';
-import { onWorkers } from '../../src/runtime.js';
+import { fail } from '../../src/errors/cache-error.js';
+import { isQuotaError } from '../../src/errors/causes.js';
+import { onWorkers } from '../../src/runtime/detect.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { parseHead, randomToken, unwrap } from '../../src/store/bytes/envelope.js';
 import { escapeId, nameOf, namePrefix } from '../../src/store/bytes/names.js';

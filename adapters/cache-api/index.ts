@@ -1,6 +1,6 @@
-import { fail } from '../../src/errors.js';
+import { fail } from '../../src/errors/cache-error.js';
 import { optionsParser, refuse, text } from '../../src/options/parse.js';
-import { onWorkers } from '../../src/runtime.js';
+import { onWorkers } from '../../src/runtime/detect.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import { createBudgetTracker } from '../../src/store/bytes/budget-tracker.js';
 import { connectBackend } from '../../src/store/bytes/store.js';

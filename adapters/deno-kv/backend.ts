@@ -1,8 +1,8 @@
 // A value is an envelope or, past Deno KV's 64 KiB, a manifest of its parts.
 
-import { slices } from '../../src/batch.js';
+import { slices } from '../../src/async/batch.js';
 import type { Bytes } from '../../src/kernel/format.js';
-import { isBytes } from '../../src/realm.js';
+import { isBytes } from '../../src/runtime/realm.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { randomToken } from '../../src/store/bytes/envelope.js';
 import { AFTER_NAMES, escapeId, nameOf, namePrefix } from '../../src/store/bytes/names.js';

@@ -1,7 +1,7 @@
 // Statements and their results between a Worker and the object: the length of some JSON, the JSON, and then the
 // binary values that it refers to.
-import { textDecoder, textEncoder } from '../../src/globals.js';
-import { isArrayBuffer } from '../../src/realm.js';
+import { textDecoder, textEncoder } from '../../src/runtime/globals.js';
+import { isArrayBuffer } from '../../src/runtime/realm.js';
 
 export function pack(message: unknown): Blob {
   const blobs: ArrayBuffer[] = [];

@@ -3,10 +3,12 @@
 import { createHash } from 'node:crypto';
 import { chmod, open, readdir, readFile, rename, stat, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { slices, throttle } from '../../src/batch.js';
-import { CacheError, codeOf } from '../../src/errors.js';
-import { textDecoder } from '../../src/globals.js';
-import { allEnded, ifMissing, ignore, sleep } from '../../src/runtime.js';
+import { slices, throttle } from '../../src/async/batch.js';
+import { allEnded, ignore } from '../../src/async/promises.js';
+import { sleep } from '../../src/async/timers.js';
+import { CacheError } from '../../src/errors/cache-error.js';
+import { codeOf, ifMissing } from '../../src/errors/causes.js';
+import { textDecoder } from '../../src/runtime/globals.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { PREAMBLE, parseHead } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';

@@ -1,5 +1,5 @@
 import { chmod, mkdir, open } from 'node:fs/promises';
-import { codeOf } from '../../src/errors.js';
+import { codeOf } from '../../src/errors/causes.js';
 
 export interface Modes {
   readonly file: number;

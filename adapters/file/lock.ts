@@ -8,8 +8,9 @@ import { mkdir, readdir, rm, rmdir, stat, utimes } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import process from 'node:process';
-import { codeOf } from '../../src/errors.js';
-import { ifMissing, ignore, sleep } from '../../src/runtime.js';
+import { ignore } from '../../src/async/promises.js';
+import { sleep } from '../../src/async/timers.js';
+import { codeOf, ifMissing } from '../../src/errors/causes.js';
 import { type Modes, makeFolder } from './disk.js';
 
 const BEAT_MS = 500;

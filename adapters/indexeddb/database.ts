@@ -1,7 +1,8 @@
 // Keeps one database open, through everything that browsers do to connections.
-import { fail } from '../../src/errors.js';
-import { within } from '../../src/runtime.js';
-import { lazy } from '../../src/shared-work.js';
+
+import { lazy } from '../../src/async/shared-work.js';
+import { within } from '../../src/async/timers.js';
+import { fail } from '../../src/errors/cache-error.js';
 import { resultOf } from './requests.js';
 
 export interface Database {

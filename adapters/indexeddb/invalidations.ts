@@ -7,7 +7,6 @@ import type { Ledger } from './ledger.js';
 import { resultOf } from './requests.js';
 import { ENTRIES, LEDGER, STATE, startingWith } from './rows.js';
 
-/** @keepNames */
 export interface Log {
   count: number;
   /** The count up to which scopes have been forgotten. */

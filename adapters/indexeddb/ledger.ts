@@ -12,7 +12,6 @@ export const MAIN = 1;
 export const PINS = 2;
 export const ALL_QUEUES = [SMALL, MAIN, PINS];
 
-/** @keepNames */
 export interface LedgerRow {
   readonly id: string;
   readonly size: number;

@@ -1,4 +1,4 @@
-import { corrupt } from '../../src/errors.js';
+import { corrupt } from '../../src/errors/cache-error.js';
 import type { Item } from '../../src/store/contract.js';
 import { resultOf } from './requests.js';
 import { ENTRIES, type Row, STATE, toItem } from './rows.js';

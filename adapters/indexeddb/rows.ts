@@ -1,8 +1,8 @@
 // The layout of the database. An entry is one row, and indexes make its metadata readable without its bytes:
 // in Chromium an index costs about a fifth of what a second `put` does.
 
-import { corrupt } from '../../src/errors.js';
-import { isBytes } from '../../src/realm.js';
+import { corrupt } from '../../src/errors/cache-error.js';
+import { isBytes } from '../../src/runtime/realm.js';
 import type { Item, ItemInfo } from '../../src/store/contract.js';
 import { rootOf } from '../../src/store/ids.js';
 import { resultOf } from './requests.js';
@@ -13,7 +13,6 @@ export const LEDGER = 'ledger';
 
 type InfoKey = [id: string, createdAt: number, expiresAt: number, keepUntil: number, pinned: number, size: number];
 
-/** @keepNames */
 export interface Row {
   bytes: Item['bytes'];
   info: InfoKey;

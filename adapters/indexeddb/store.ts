@@ -1,7 +1,7 @@
-import { batcher, oncePerTick } from '../../src/batch.js';
-import { storeError } from '../../src/errors.js';
+import { batcher, oncePerTick } from '../../src/async/batch.js';
+import { sleep } from '../../src/async/timers.js';
+import { storeError } from '../../src/errors/cache-error.js';
 import { optionsParser, text } from '../../src/options/parse.js';
-import { sleep } from '../../src/runtime.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import type { ItemInfo, Scope, Store, StoreContext } from '../../src/store/contract.js';
 import { rootOf } from '../../src/store/ids.js';

@@ -1,5 +1,5 @@
-import { isQuotaError } from '../../src/errors.js';
-import { ignore } from '../../src/runtime.js';
+import { ignore } from '../../src/async/promises.js';
+import { isQuotaError } from '../../src/errors/causes.js';
 import { isInOutbox, rootOf } from '../../src/store/ids.js';
 import type { Accounting } from './accounting.js';
 import { type Ledger, NOTHING } from './ledger.js';

@@ -6,26 +6,24 @@
 import { resultOf } from './requests.js';
 import { LEDGER, STATE, startingWith } from './rows.js';
 
-/** @keepNames */
 export interface Amount {
   bytes: number;
   entries: number;
 }
 
-/** Of the ledger's rows. The arrays have a figure for each queue. @keepNames */
+/** Of the ledger's rows. The arrays have a figure for each queue. */
 export interface Totals {
   readonly bytes: number[];
   readonly entries: number[];
   turn: number;
 }
 
-/** The most that the entries with no row in the ledger can take. @keepNames */
+/** The most that the entries with no row in the ledger can take. */
 export interface Bound extends Amount {
   /** Set while the ledger is being filled in: the entries up to this id have their rows. */
   listedTo?: string;
 }
 
-/** @keepNames */
 interface StoredUsage {
   totals: Totals;
   /** Absent once the ledger is complete. */

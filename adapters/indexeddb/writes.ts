@@ -1,5 +1,5 @@
-import { overBudget, storeError } from '../../src/errors.js';
-import { isError } from '../../src/realm.js';
+import { overBudget, storeError } from '../../src/errors/cache-error.js';
+import { isError } from '../../src/runtime/realm.js';
 import type { Change, Item, Write } from '../../src/store/contract.js';
 import { isExpected } from '../../src/store/items.js';
 import { tellEvicted } from '../../src/store/signals.js';

@@ -1,6 +1,6 @@
 import type { KVNamespace } from '@cloudflare/workers-types/index.ts';
-import { fail } from '../../src/errors.js';
-import { sleep } from '../../src/runtime.js';
+import { sleep } from '../../src/async/timers.js';
+import { fail } from '../../src/errors/cache-error.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { nameOf, namePrefix } from '../../src/store/bytes/names.js';
 import type { KvBinding } from './binding.js';

@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
-import { fail } from '../../src/errors.js';
+import { fail } from '../../src/errors/cache-error.js';
 import type { Bytes } from '../../src/kernel/format.js';
 import { hasMethods, refuse } from '../../src/options/parse.js';
-import { isBytes } from '../../src/realm.js';
+import { isBytes } from '../../src/runtime/realm.js';
 
 /** A client from the `memcache-client` or `memjs` package. */
 export interface MemcachedClient {

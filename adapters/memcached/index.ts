@@ -1,8 +1,8 @@
-import { textDecoder, textEncoder } from '../../src/globals.js';
+import { allEnded } from '../../src/async/promises.js';
 import type { Bytes } from '../../src/kernel/format.js';
 import { matching, optionsParser, refuse } from '../../src/options/parse.js';
 import { type Size, size } from '../../src/options/size.js';
-import { allEnded } from '../../src/runtime.js';
+import { textDecoder, textEncoder } from '../../src/runtime/globals.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { randomToken } from '../../src/store/bytes/envelope.js';
 import { nameOf } from '../../src/store/bytes/names.js';

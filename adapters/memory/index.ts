@@ -1,4 +1,4 @@
-import { overBudget } from '../../src/errors.js';
+import { overBudget } from '../../src/errors/cache-error.js';
 import { optionsParser } from '../../src/options/parse.js';
 import { createBoundedMap } from '../../src/store/bounded-map.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf, NO_LIMIT } from '../../src/store/budget.js';

@@ -1,6 +1,6 @@
 // A cache's connection to the engine, wherever that runs.
-import { oncePerTick, slices } from '../../src/batch.js';
-import { corrupt } from '../../src/errors.js';
+import { oncePerTick, slices } from '../../src/async/batch.js';
+import { corrupt } from '../../src/errors/cache-error.js';
 import { MAX_USES } from '../../src/store/budget.js';
 import type { Connection, StoreContext } from '../../src/store/contract.js';
 import { EVERYTHING } from '../../src/store/items.js';

@@ -1,6 +1,6 @@
-import { fail, hasCode } from '../../src/errors.js';
+import { fail, hasCode } from '../../src/errors/cache-error.js';
 import { accepting, matching, optionsParser } from '../../src/options/parse.js';
-import { tagOf } from '../../src/realm.js';
+import { tagOf } from '../../src/runtime/realm.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import type { Connection, Store, StoreContext } from '../../src/store/contract.js';
 import { loadLocks } from '../../src/store/load-locks.js';

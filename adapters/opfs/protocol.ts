@@ -1,6 +1,7 @@
 // The messages between a page and its worker.
-import { CacheError, type CacheErrorCode, isQuotaError, storeError } from '../../src/errors.js';
-import { isError } from '../../src/realm.js';
+import { CacheError, type CacheErrorCode, storeError } from '../../src/errors/cache-error.js';
+import { isQuotaError } from '../../src/errors/causes.js';
+import { isError } from '../../src/runtime/realm.js';
 import type { Budget } from '../../src/store/budget.js';
 import type { Calls, Notice } from './engine/engine.js';
 

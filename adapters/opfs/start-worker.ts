@@ -1,7 +1,8 @@
 // Starts one worker, and pairs its replies with the requests.
-import { because, CacheError } from '../../src/errors.js';
-import { isError } from '../../src/realm.js';
-import { within } from '../../src/runtime.js';
+
+import { within } from '../../src/async/timers.js';
+import { because, CacheError } from '../../src/errors/cache-error.js';
+import { isError } from '../../src/runtime/realm.js';
 import type { Notice } from './engine/engine.js';
 import { type Message, PROTOCOL, type Request, type Settings, unpackErrors } from './protocol.js';
 import { WORKER_SOURCE } from './worker-source.js';

@@ -1,6 +1,7 @@
 // Keeps a worker running for a page, through all that browsers do to pages.
-import { CacheError, closedError } from '../../src/errors.js';
-import { ignore } from '../../src/runtime.js';
+
+import { ignore } from '../../src/async/promises.js';
+import { CacheError, closedError } from '../../src/errors/cache-error.js';
 import type { Remote } from './connection.js';
 import type { Notice } from './engine/engine.js';
 import { DELETED, type RunningWorker, startWorker, type WorkerSettings } from './start-worker.js';

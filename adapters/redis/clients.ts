@@ -1,6 +1,7 @@
 // The driver for `redis` and `ioredis`, on one server or a cluster.
+
+import { ignore } from '../../src/async/promises.js';
 import { hasMethods } from '../../src/options/parse.js';
-import { ignore } from '../../src/runtime.js';
 import type { Argument, Driver, Listener } from './driver.js';
 import { SCRIPT } from './script.js';
 

@@ -1,8 +1,8 @@
 // Sends each call to the partition of its id, and an invalidation or a listing to them all.
 
-import { storeError } from '../../src/errors.js';
-import { textEncoder } from '../../src/globals.js';
-import { allEnded } from '../../src/runtime.js';
+import { allEnded } from '../../src/async/promises.js';
+import { storeError } from '../../src/errors/cache-error.js';
+import { textEncoder } from '../../src/runtime/globals.js';
 import { checksum } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
 import type { Change, Connection, StoreContext } from '../../src/store/contract.js';

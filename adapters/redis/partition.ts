@@ -1,8 +1,8 @@
 // The entries under one key prefix, with their own tag indexes and fences. A server has one partition. A cluster has
 // many, each within one slot, so that a script can change an entry and its indexes together.
-import { oncePerTick, slices } from '../../src/batch.js';
-import { corrupt, storeError } from '../../src/errors.js';
-import { ignore } from '../../src/runtime.js';
+import { oncePerTick, slices } from '../../src/async/batch.js';
+import { ignore } from '../../src/async/promises.js';
+import { corrupt, storeError } from '../../src/errors/cache-error.js';
 import { bucketsOfScope, bucketsOver } from '../../src/store/buckets.js';
 import { formatHead, type Head, itemOf, parseHead, randomToken } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';

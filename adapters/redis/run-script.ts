@@ -1,7 +1,7 @@
-import { hexDigest } from '../../src/digest.js';
-import { fail } from '../../src/errors.js';
-import { textDecoder } from '../../src/globals.js';
-import { sleep } from '../../src/runtime.js';
+import { sleep } from '../../src/async/timers.js';
+import { hexDigest } from '../../src/crypto/digest.js';
+import { fail } from '../../src/errors/cache-error.js';
+import { textDecoder } from '../../src/runtime/globals.js';
 import { type Argument, type Driver, messageOf } from './driver.js';
 
 export interface ScriptCall {

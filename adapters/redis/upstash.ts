@@ -1,5 +1,5 @@
 // The driver for `@upstash/redis`, which sends commands as JSON over HTTP and so carries only text.
-import { textDecoder, textEncoder } from '../../src/globals.js';
+import { textDecoder, textEncoder } from '../../src/runtime/globals.js';
 import { type Argument, type Driver, messageOf } from './driver.js';
 import { TEXT_SCRIPT } from './script.js';
 

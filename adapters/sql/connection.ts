@@ -1,4 +1,4 @@
-import { oncePerTick, slices } from '../../src/batch.js';
+import { oncePerTick, slices } from '../../src/async/batch.js';
 import { flag, matching, type Parsed } from '../../src/options/parse.js';
 import type { Executor, Statement } from '../../src/sql/executor.js';
 import { bucketsOfScope } from '../../src/store/buckets.js';

@@ -1,5 +1,5 @@
 // How a statement is given many values: as a placeholder for each, or on Cloudflare as one parameter of JSON.
-import { slices } from '../../src/batch.js';
+import { slices } from '../../src/async/batch.js';
 import { inLists } from './rows.js';
 import type { Sql } from './statements.js';
 

@@ -1,7 +1,8 @@
 // Between items and the rows of the entries table.
-import { textDecoder } from '../../src/globals.js';
+
 import type { Bytes } from '../../src/kernel/format.js';
-import { isBytes } from '../../src/realm.js';
+import { textDecoder } from '../../src/runtime/globals.js';
+import { isBytes } from '../../src/runtime/realm.js';
 import type { Row } from '../../src/sql/executor.js';
 import { AFTER_NAMES, escapeId, namePrefix, unescapeId } from '../../src/store/bytes/names.js';
 import type { Item, ItemInfo } from '../../src/store/contract.js';

@@ -1,7 +1,8 @@
 // Runs the store's statements: makes the tables first, and tries again what the server undid to end a deadlock.
-import { codeOf } from '../../src/errors.js';
-import { sleep } from '../../src/runtime.js';
-import { lazy } from '../../src/shared-work.js';
+
+import { lazy } from '../../src/async/shared-work.js';
+import { sleep } from '../../src/async/timers.js';
+import { codeOf } from '../../src/errors/causes.js';
 import type { Executor, SqlResult, Statement } from '../../src/sql/executor.js';
 import type { Sql } from './statements.js';
 

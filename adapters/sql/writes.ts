@@ -1,9 +1,9 @@
 // Writes need no transaction, which D1 lacks and which would mix with the app's own on a shared client. Each write is
 // one statement. The tag index is written first and only says where to look: an entry's own `tags` column decides.
 
-import { slices } from '../../src/batch.js';
-import { CacheError, storeError } from '../../src/errors.js';
-import { isBytes } from '../../src/realm.js';
+import { slices } from '../../src/async/batch.js';
+import { CacheError, storeError } from '../../src/errors/cache-error.js';
+import { isBytes } from '../../src/runtime/realm.js';
 import type { SqlResult, Statement } from '../../src/sql/executor.js';
 import { bucketsOver } from '../../src/store/buckets.js';
 import { nameOf } from '../../src/store/bytes/names.js';

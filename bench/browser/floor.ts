@@ -4,7 +4,7 @@ import { readLog } from '../../adapters/indexeddb/invalidations.js';
 import { readItems, readTransactions } from '../../adapters/indexeddb/reads.js';
 import { commitOf, resultOf } from '../../adapters/indexeddb/requests.js';
 import { createSchema, ENTRIES, STATE, toRow } from '../../adapters/indexeddb/rows.js';
-import { batcher } from '../../src/batch.js';
+import { batcher } from '../../src/async/batch.js';
 import { createCipher } from '../../src/crypto/cipher.js';
 import { kernelChooser } from '../../src/kernel/choose.js';
 import { WASM_MODULE } from '../../src/kernel/embedded.js';

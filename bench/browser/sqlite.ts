@@ -1,4 +1,4 @@
-import { batcher } from '../../src/batch.js';
+import { batcher } from '../../src/async/batch.js';
 import { type Library, withGetThenSet } from './libraries.js';
 import type { Statement } from './sqlite-worker.js';
 

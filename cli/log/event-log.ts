@@ -1,9 +1,9 @@
 // An events file and its rotated ones, as one log that is never held in memory.
 import { type FileHandle, open } from 'node:fs/promises';
+import { ifMissing } from '../../src/errors/causes.js';
 import { passes } from '../../src/monitor/event.js';
 import { rotatedFiles } from '../../src/monitor/node/files.js';
 import type { EventFilter, Metrics, MonitorEvent } from '../../src/monitor/types.js';
-import { ifMissing } from '../../src/runtime.js';
 import { type Block, extend, type FileIndex, isIntact, newIndex } from './file-index.js';
 import { split } from './layout.js';
 import { type ParseLines, readRange } from './lines.js';

@@ -1,6 +1,6 @@
 // The answers that the API gives from a log.
 import { rm } from 'node:fs/promises';
-import { throttle } from '../../src/batch.js';
+import { throttle } from '../../src/async/batch.js';
 import { concerns } from '../../src/monitor/event.js';
 import { createKeyReport } from '../../src/monitor/metrics/counts.js';
 import { createSummary, type Summary } from '../../src/monitor/metrics/index.js';

@@ -1,5 +1,6 @@
+import { ignore } from '../../src/async/promises.js';
+import { sleep } from '../../src/async/timers.js';
 import { Locked, type Source } from '../../src/monitor/panel/source.js';
-import { ignore, sleep } from '../../src/runtime.js';
 
 const TOKEN = 'stashline-monitor-token';
 const RECONNECT_MS = 2000;

@@ -1,6 +1,6 @@
 // `npm run demo:deno`: runs the example in the Deno that npm installed. PORT chooses the port.
 import { spawn } from 'node:child_process';
-import { denoPath } from '../../scripts/binaries.js';
+import { denoPath } from '../../scripts/install/binaries.js';
 import { root } from '../../scripts/run.js';
 
 const flags = ['--allow-net=127.0.0.1', '--allow-env=PORT', '--no-lock'];

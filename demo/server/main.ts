@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { bundle } from '../../scripts/bundle.js';
+import { bundle } from '../../scripts/build/bundle.js';
 import { root } from '../../scripts/run.js';
-import { listen } from '../../scripts/site.js';
+import { listen } from '../../scripts/test/site.js';
 import { jsonAt } from './api.js';
 import { type Answer, answerNotebook } from './notebook.js';
 

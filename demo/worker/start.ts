@@ -1,6 +1,6 @@
 // `npm run demo:worker`: runs the example in local workerd, as wrangler.json describes it. PORT chooses the port.
 import { generateKey } from 'stashline';
-import { startWorker } from '../../scripts/workerd.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import config from './wrangler.json' with { type: 'json' };
 
 const worker = await startWorker(`demo/worker/${config.main}`, {

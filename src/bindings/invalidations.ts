@@ -2,7 +2,7 @@
 
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
-import { onceCollected } from '../collected.js';
+import { onceCollected } from '../runtime/collected.js';
 
 export interface Invalidations {
   /**

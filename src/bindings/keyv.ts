@@ -1,8 +1,8 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
-import { fail, storeError } from '../errors.js';
+import { fail, storeError } from '../errors/cache-error.js';
 import { hasMethods, refuse } from '../options/parse.js';
-import { isMap } from '../realm.js';
+import { isMap } from '../runtime/realm.js';
 import { byteStore } from '../store/bytes/store.js';
 import type { Store } from '../store/contract.js';
 import { lasting } from './common.js';

@@ -1,9 +1,10 @@
 // Shows an outbox's view of a key in place of the cached value that an observer follows.
+
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { LoadOptions } from '../cache/api/types.js';
 import { refuse } from '../options/parse.js';
 import { LINK, type LinkedOutbox, onClear } from '../outbox/link.js';
-import { ignore } from '../runtime.js';
 import type { Observer, Snapshot } from './snapshot.js';
 
 export function withOutbox(

@@ -1,7 +1,8 @@
 // What each framework's `useCached` takes and gives.
+
+import { ignore } from '../async/promises.js';
 import type { LoadOptions, WithFallback } from '../cache/api/types.js';
 import type { AnyOutbox } from '../outbox/link.js';
-import { ignore } from '../runtime.js';
 
 export interface Snapshot<T> {
   data: T | undefined;

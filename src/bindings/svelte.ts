@@ -1,9 +1,10 @@
 // Svelte's contract for stores is only a `subscribe` method, so this needs no import and suits Svelte 4 and 5.
+
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { Loader } from '../cache/api/types.js';
 import { hasMethods, refuse } from '../options/parse.js';
-import { ignore } from '../runtime.js';
 import { observeWhile } from './observer.js';
 import {
   type Cached,

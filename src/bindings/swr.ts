@@ -2,7 +2,7 @@ import type { State, Cache as SwrCache } from 'swr';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { hasCode } from '../errors.js';
+import { hasCode } from '../errors/cache-error.js';
 import { asJson, reporter } from './common.js';
 import { trackInvalidations } from './invalidations.js';
 

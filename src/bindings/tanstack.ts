@@ -3,12 +3,12 @@ import {
   type PersistedQuery,
   type StoragePersisterOptions,
 } from '@tanstack/query-persist-client-core';
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
-import { hasCode } from '../errors.js';
+import { hasCode } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { optionsParser, refuse } from '../options/parse.js';
-import { ignore } from '../runtime.js';
 import { asJson, reporter } from './common.js';
 import { trackInvalidations } from './invalidations.js';
 import { createQueryHistory, type Query, type QueryClient } from './tanstack-history.js';

@@ -1,11 +1,12 @@
 // A backend over another library's store, of which little is known. It may fold case, give `:` or `/` a meaning, keep
 // only text, and evict. So keys are hashes, values are base64, and marks are taken to be losable.
-import { fromBase64, toBase64 } from '../base64.js';
-import { sha256 } from '../digest.js';
+
+import { sha256 } from '../crypto/digest.js';
 import type { Backend } from '../store/bytes/backend.js';
 import { escapeId } from '../store/bytes/names.js';
 import { split } from '../store/bytes/parts.js';
 import { rootOf } from '../store/ids.js';
+import { fromBase64, toBase64 } from '../value/base64.js';
 
 export interface TextEngine {
   get(key: string): unknown;

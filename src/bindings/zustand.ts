@@ -2,7 +2,7 @@ import type { PersistStorage, StorageValue } from 'zustand/middleware';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { isPlainObject } from '../realm.js';
+import { isPlainObject } from '../runtime/realm.js';
 import { define } from '../value/builtins.js';
 import { reporter } from './common.js';
 import { trackInvalidations } from './invalidations.js';

@@ -1,8 +1,9 @@
 // The parts of a cache that are only other calls put together.
-import { keyOf } from '../key-of.js';
-import { callback, refuse, text } from '../options/parse.js';
+
+import { checkKey } from '../keys/check-key.js';
+import { keyOf } from '../keys/key-of.js';
+import { callback, iterable, refuse, text } from '../options/parse.js';
 import type { Cache, EntryHandle } from './api/cache.js';
-import { checkKey, iterable } from './api/call-options.js';
 import type { MemoizeOptions } from './api/types.js';
 
 type Pair = readonly [key: unknown, value: unknown, options?: unknown];

@@ -1,34 +1,34 @@
 // Builds the parts that a cache and all its views share, and hands each part the others that it needs.
-// biome-ignore-all assist/source/organizeImports: in this order, like code lands together in a bundle, and gzips smaller.
-import { createStoreGuard } from './load/store-guard.js';
-import { type KeepAlive, keepAliveBy } from '../runtime.js';
-import { createRunLoad } from './load/run-load.js';
-import { nestedPrefix } from '../store/ids.js';
-import { createLoadingCalls, type LoadingCalls } from './load/get-or-set.js';
-import { parseCacheOptions } from './api/cache-options.js';
-import { createWriter, type Writer } from './write/writer.js';
-import { createListing, type Listing } from './read/listing.js';
-import { createReader, type Reader } from './read/reader.js';
-import { createEntries } from './state/entries.js';
-import { createOrder } from './state/order.js';
+
+import { type KeepAlive, keepAliveBy } from '../async/keep-alive.js';
 import { createCipher } from '../crypto/cipher.js';
-import { createSharedLoads } from './load/shared-loads.js';
-import { createStorage, type Storage } from './storage/storage.js';
-import { type AtomicCalls, createAtomicCalls } from './write/atomic-calls.js';
-import { createEmitter, type Emitter } from './events/emitter.js';
-import { createInvalidation, type Invalidation } from './write/invalidation.js';
-import { createReadModifyWrite } from './write/read-modify-write.js';
-import { createTickets } from '../store/tickets.js';
-import { createMetadataCalls, type MetadataCalls } from './write/metadata-calls.js';
-import { createMaintenance, type Maintenance } from './write/maintenance.js';
-import { createHotTier } from './state/hot-tier.js';
 import type { KernelChoice } from '../kernel/choose.js';
 import type { Kernel } from '../kernel/kernel.js';
 import type { CodecSettings } from '../record/codec.js';
 import type { Store } from '../store/contract.js';
+import { nestedPrefix } from '../store/ids.js';
+import { createTickets } from '../store/tickets.js';
+import { parseCacheOptions } from './api/cache-options.js';
 import type { CallOptions } from './api/call-options.js';
+import { createEmitter, type Emitter } from './events/emitter.js';
+import { createLoadingCalls, type LoadingCalls } from './load/get-or-set.js';
+import { createRunLoad } from './load/run-load.js';
+import { createSharedLoads } from './load/shared-loads.js';
+import { createStoreGuard } from './load/store-guard.js';
+import { createListing, type Listing } from './read/listing.js';
+import { createReader, type Reader } from './read/reader.js';
 import type { Announce, CacheChange } from './state/changes.js';
+import { createEntries } from './state/entries.js';
+import { createHotTier } from './state/hot-tier.js';
+import { createOrder } from './state/order.js';
 import type { State } from './state/state.js';
+import { createStorage, type Storage } from './storage/storage.js';
+import { type AtomicCalls, createAtomicCalls } from './write/atomic-calls.js';
+import { createInvalidation, type Invalidation } from './write/invalidation.js';
+import { createMaintenance, type Maintenance } from './write/maintenance.js';
+import { createMetadataCalls, type MetadataCalls } from './write/metadata-calls.js';
+import { createReadModifyWrite } from './write/read-modify-write.js';
+import { createWriter, type Writer } from './write/writer.js';
 
 /** What the package's entry file supplies for its runtime. */
 export interface Platform {

@@ -1,6 +1,6 @@
 // What a cache lends to an outbox: records beside its entries, which its options do not touch and `clear()` removes.
 // They are sealed as entries are. No cache imports this file.
-import { type CacheError, fail } from '../errors.js';
+import { type CacheError, fail } from '../errors/cache-error.js';
 import { keyOfId, OUTBOX } from '../store/ids.js';
 import type { CustomType } from '../value/types.js';
 import type { Cache } from './api/cache.js';

@@ -1,33 +1,25 @@
 // The `Cache` object: it checks each call and hands it to the part of the core that does the work.
 
-// biome-ignore-all assist/source/organizeImports: in this order, like code lands together in a bundle, and gzips smaller.
+import { allEnded, ignore } from '../async/promises.js';
+import { closedError } from '../errors/cache-error.js';
+import { checkKey } from '../keys/check-key.js';
+import { tagList } from '../keys/tags.js';
 import { duration } from '../options/duration.js';
-import { closedError } from '../errors.js';
-import { callback, flag, optionsParser, refuse, text } from '../options/parse.js';
-import { nestedPrefix } from '../store/ids.js';
-import { isBytes, isDate } from '../realm.js';
-import {
-  CALL_OPTIONS,
-  type CallOptions,
-  checkKey,
-  iterable,
-  lifetime,
-  mergeOptions,
-  parseCall,
-  prefixOption,
-  tagList,
-} from './api/call-options.js';
-import { hookResults } from './events/result-hook.js';
-import { monitorHook } from './events/global-hook.js';
-import { createHandle, memoize, pairsOf } from './conveniences.js';
-import { adding, appending, type Updater } from './write/atomic-calls.js';
-import { type Items, inPages, listItems } from './storage/list-items.js';
-import { allEnded, ignore } from '../runtime.js';
-import { statsOf } from './events/stats.js';
 import { compileGlob, type Glob } from '../options/glob.js';
-import { usageOf } from './read/listing.js';
+import { lifetime } from '../options/lifetime.js';
+import { callback, flag, iterable, optionsParser, refuse, text } from '../options/parse.js';
+import { isBytes, isDate } from '../runtime/realm.js';
+import { nestedPrefix } from '../store/ids.js';
 import type { Batch, Cache } from './api/cache.js';
+import { CALL_OPTIONS, type CallOptions, mergeOptions, parseCall, prefixOption } from './api/call-options.js';
+import { createHandle, memoize, pairsOf } from './conveniences.js';
 import type { Core } from './core.js';
+import { monitorHook } from './events/global-hook.js';
+import { hookResults } from './events/result-hook.js';
+import { statsOf } from './events/stats.js';
+import { usageOf } from './read/listing.js';
+import { type Items, inPages, listItems } from './storage/list-items.js';
+import { adding, appending, type Updater } from './write/atomic-calls.js';
 import type { WriteCall } from './write/writer.js';
 
 const parseKeys = optionsParser({ prefix: prefixOption });

@@ -1,8 +1,8 @@
-import { toBase64 } from '../base64.js';
-import { because, CacheError, fail } from '../errors.js';
+import { type Lazy, lazy } from '../async/shared-work.js';
+import { because, CacheError, fail } from '../errors/cache-error.js';
 import { AUTH_TAG, type Bytes, ENCRYPTED, SALT, SALT_AND_IV } from '../kernel/format.js';
 import type { Frame } from '../kernel/kernel.js';
-import { type Lazy, lazy } from '../shared-work.js';
+import { toBase64 } from '../value/base64.js';
 import { checkMaterial, subtle, toRootKey, utf8 } from './key-source.js';
 import type { KeyFunction } from './types.js';
 

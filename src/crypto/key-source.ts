@@ -1,7 +1,7 @@
-import { fail } from '../errors.js';
-import { textEncoder } from '../globals.js';
+import { fail } from '../errors/cache-error.js';
 import type { Bytes } from '../kernel/format.js';
-import { isArrayBuffer, isBytes } from '../realm.js';
+import { textEncoder } from '../runtime/globals.js';
+import { isArrayBuffer, isBytes } from '../runtime/realm.js';
 
 export function subtle(): SubtleCrypto {
   return (

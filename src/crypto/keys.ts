@@ -1,8 +1,8 @@
-import { toBase64 } from '../base64.js';
-import { fail } from '../errors.js';
+import { fail } from '../errors/cache-error.js';
 import { optionsParser, wholeNumber } from '../options/parse.js';
-import { isBytes } from '../realm.js';
-import { onWorkers } from '../runtime.js';
+import { onWorkers } from '../runtime/detect.js';
+import { isBytes } from '../runtime/realm.js';
+import { toBase64 } from '../value/base64.js';
 import { subtle, utf8 } from './key-source.js';
 
 /**

@@ -1,5 +1,6 @@
 // The entry for Next.js's edge runtime, which refuses a bundle that could compile WASM. Its types are those of main.ts.
-import { type Registry, type RegistryDefinitions, type RegistryOptions, registryOf } from '../cache/registry.js';
+import type { Registry, RegistryDefinitions, RegistryOptions } from '../cache/api/registry-types.js';
+import { registryOf } from '../cache/registry.js';
 import module from '../kernel/kernel.wasm?module';
 import { cacheMaker } from './edge.js';
 

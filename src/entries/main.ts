@@ -1,11 +1,12 @@
 // The entry for browsers, Node, Deno and Bun. The kernel is inlined, so no bundler needs to know about WASM.
-// biome-ignore-all assist/source/organizeImports: in this order, like code lands together, and gzips 250 bytes smaller.
-import { createView } from '../cache/view.js';
-import { createCore } from '../cache/core.js';
+
 import { memoryStore } from '../../adapters/memory/index.js';
 import type { Cache, Untyped } from '../cache/api/cache.js';
+import type { Registry, RegistryDefinitions, RegistryOptions } from '../cache/api/registry-types.js';
 import type { CacheOptions } from '../cache/api/types.js';
-import { type Registry, type RegistryDefinitions, type RegistryOptions, registryOf } from '../cache/registry.js';
+import { createCore } from '../cache/core.js';
+import { registryOf } from '../cache/registry.js';
+import { createView } from '../cache/view.js';
 import { kernelChooser } from '../kernel/choose.js';
 import { WASM_MODULE } from '../kernel/embedded.js';
 import { fromEmbeddedText } from '../kernel/embedded-text.js';

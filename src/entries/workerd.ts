@@ -1,6 +1,7 @@
 // The entry for Cloudflare Workers. Its types are those of main.ts.
 import * as workers from 'cloudflare:workers';
-import { type Registry, type RegistryDefinitions, type RegistryOptions, registryOf } from '../cache/registry.js';
+import type { Registry, RegistryDefinitions, RegistryOptions } from '../cache/api/registry-types.js';
+import { registryOf } from '../cache/registry.js';
 import module from '../kernel/kernel.wasm';
 import { cacheMaker } from './edge.js';
 

@@ -1,8 +1,9 @@
 // Where a history lives in its cache: one index, and pieces that never change. A commit writes its pieces first and
 // the index last, so a reader needs no lock and a commit that is cut off changes nothing. docs/format.md has the layout.
+
+import { allEnded } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { fail, hasCode } from '../errors.js';
-import { allEnded } from '../runtime.js';
+import { fail, hasCode } from '../errors/cache-error.js';
 import type { Delta } from './delta.js';
 import type { Document } from './document.js';
 

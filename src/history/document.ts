@@ -1,6 +1,6 @@
 // A document is kept as text. JSON is kept compact, and is indented only to be shown in a diff.
 import { createTwoFilesPatch } from 'diff';
-import { fail } from '../errors.js';
+import { fail } from '../errors/cache-error.js';
 import { isJsonLeaf } from '../value/plain.js';
 
 export interface Document {

@@ -1,12 +1,13 @@
+import { allEnded, ignore } from '../async/promises.js';
+import { type Join, share } from '../async/shared-work.js';
+import { sleep } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
-import { fail, quote } from '../errors.js';
+import { fail, quote } from '../errors/cache-error.js';
 import { duration } from '../options/duration.js';
 import { optionsParser, refuse, wholeNumber } from '../options/parse.js';
 import { perCache } from '../per-cache.js';
-import { isDate } from '../realm.js';
-import { allEnded, ignore, sleep } from '../runtime.js';
-import { type Join, share } from '../shared-work.js';
+import { isDate } from '../runtime/realm.js';
 import { type Index, type Line, openArchive } from './archive.js';
 import { deltaOf } from './delta.js';
 import { type Document, documentOf, unifiedDiff, valueOfDocument } from './document.js';

@@ -1,6 +1,8 @@
 // Keeps a copy of a body while it is passed on. Unlike `tee`, it fills the copy whether or not the caller reads,
 // and past a limit it stops copying and follows the caller's pace.
-import { ignore, onWorkers, within } from '../runtime.js';
+import { ignore } from '../async/promises.js';
+import { within } from '../async/timers.js';
+import { onWorkers } from '../runtime/detect.js';
 import { concat } from '../store/bytes/parts.js';
 import type { ByteSource } from './byte-stream.js';
 

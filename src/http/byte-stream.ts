@@ -1,7 +1,9 @@
 // A body that its reader can treat as one from `fetch`: it allows BYOB readers, and an abort fails it.
-import { textEncoder } from '../globals.js';
-import { isArrayBuffer } from '../realm.js';
-import { ignore, onBun } from '../runtime.js';
+
+import { ignore } from '../async/promises.js';
+import { onBun } from '../runtime/detect.js';
+import { textEncoder } from '../runtime/globals.js';
+import { isArrayBuffer } from '../runtime/realm.js';
 
 export interface ByteSource {
   /** The next chunk, or `undefined` at the end. */

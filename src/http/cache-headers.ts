@@ -1,6 +1,6 @@
 import { type Duration, duration } from '../options/duration.js';
 import { flag, optionsParser, type Parser, refuse } from '../options/parse.js';
-import { isDate } from '../realm.js';
+import { isDate } from '../runtime/realm.js';
 
 export interface CacheControlOptions {
   public?: boolean | undefined;

@@ -1,9 +1,9 @@
 // One request on its way through the cache.
 
+import { type BackOff, createBackOff } from '../async/back-off.js';
 import type { Cache } from '../cache/api/cache.js';
-import { type BackOff, createBackOff } from '../cache/load/back-off.js';
 import { perCache } from '../per-cache.js';
-import { inBrowser } from '../runtime.js';
+import { inBrowser } from '../runtime/detect.js';
 import type { Directives } from './fields.js';
 import type { Rule, Settings } from './rules.js';
 

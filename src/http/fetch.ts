@@ -1,7 +1,7 @@
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { callback, optionsParser } from '../options/parse.js';
-import { inBrowser } from '../runtime.js';
+import { inBrowser } from '../runtime/detect.js';
 import { createGateway, type Send } from './exchange.js';
 import { handle } from './gateway.js';
 import { type Purging, purge } from './purge.js';

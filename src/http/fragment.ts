@@ -1,12 +1,12 @@
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
-import { fail, quote } from '../errors.js';
-import { textEncoder } from '../globals.js';
+import { fail, quote } from '../errors/cache-error.js';
 import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
-import { isBytes } from '../realm.js';
-import { ignore } from '../runtime.js';
+import { textEncoder } from '../runtime/globals.js';
+import { isBytes } from '../runtime/realm.js';
 import { copyBody } from './body-copy.js';
 import { byteStream, sourceOf } from './byte-stream.js';
 

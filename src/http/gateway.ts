@@ -1,8 +1,10 @@
 // Sorts requests into those that are cached, those that invalidate, and those that only pass through.
 
-import { fail } from '../errors.js';
-import { textDecoder } from '../globals.js';
-import { abortable, ignore, within } from '../runtime.js';
+import { abortable } from '../async/abort.js';
+import { ignore } from '../async/promises.js';
+import { within } from '../async/timers.js';
+import { fail } from '../errors/cache-error.js';
+import { textDecoder } from '../runtime/globals.js';
 import { copyBody } from './body-copy.js';
 import { sourceOf } from './byte-stream.js';
 import { type Call, type Exchange, type Gateway, isCrossOrigin, withoutFragment } from './exchange.js';

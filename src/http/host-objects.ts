@@ -1,5 +1,5 @@
 // A Request or Response can hold more than its constructor takes. These help a copy to stand in for the original.
-import { ignore } from '../runtime.js';
+import { ignore } from '../async/promises.js';
 
 const kept = new WeakMap<object, unknown>();
 

@@ -1,7 +1,8 @@
-import { tagList } from '../cache/api/call-options.js';
+import { allEnded } from '../async/promises.js';
+import { tagList } from '../keys/tags.js';
 import { optionsParser, refuse, text, unknownName } from '../options/parse.js';
-import { tagOf } from '../realm.js';
-import { allEnded, inBrowser } from '../runtime.js';
+import { inBrowser } from '../runtime/detect.js';
+import { tagOf } from '../runtime/realm.js';
 import type { Gateway } from './exchange.js';
 import { withoutParameters } from './request/ignored.js';
 import { addressOf, keyTag, plainKey, routeTag, urlTag } from './request/keys.js';

@@ -1,10 +1,12 @@
 // Hands a write that cannot reach the network to the rule's outbox, and sends it from there.
-import { fail } from '../errors.js';
+
+import { abortable } from '../async/abort.js';
+import { fail } from '../errors/cache-error.js';
 import { DEFAULT_LANE, LINK, type LinkedOutbox, onClear } from '../outbox/link.js';
 import type { WriteDefinition } from '../outbox/types.js';
 import { hasWriteId, randomId } from '../outbox/write.js';
-import { tagOf } from '../realm.js';
-import { abortable, inBrowser, onWorkers } from '../runtime.js';
+import { inBrowser, onWorkers } from '../runtime/detect.js';
+import { tagOf } from '../runtime/realm.js';
 import type { Call, Gateway, Send } from './exchange.js';
 import { invalidate } from './origin/invalidate.js';
 import { unlessUnreadable } from './request/forms.js';

@@ -1,6 +1,6 @@
 // The options of `createFetch` and `cachedHandler`, and which of them apply to a request.
 
-import { tagList } from '../cache/api/call-options.js';
+import { tagList } from '../keys/tags.js';
 import { type Duration, duration } from '../options/duration.js';
 import { compileGlob } from '../options/glob.js';
 import {
@@ -16,7 +16,7 @@ import {
 } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
 import { type AnyOutbox, outboxOption } from '../outbox/link.js';
-import { tagOf } from '../realm.js';
+import { tagOf } from '../runtime/realm.js';
 
 const STRATEGIES = ['http', 'cache-first', 'network-first', 'stale-while-revalidate', 'network-only'] as const;
 

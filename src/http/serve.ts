@@ -1,6 +1,8 @@
 // Answers a cacheable request: from the store, from another caller's load, or from the origin.
 
-import { abortable, ignore, within } from '../runtime.js';
+import { abortable } from '../async/abort.js';
+import { ignore } from '../async/promises.js';
+import { within } from '../async/timers.js';
 import type { Exchange } from './exchange.js';
 import { CONDITIONS } from './fields.js';
 import { forwardAlone, forwardShared, type OwnResponse, type SharedResponse } from './origin/forward.js';

@@ -1,4 +1,4 @@
-import { because } from '../errors.js';
+import { because } from '../errors/cache-error.js';
 import type { KernelInstance } from './instance.js';
 import { createJsInstance } from './js/instance.js';
 import { createKernel, type Kernel } from './kernel.js';

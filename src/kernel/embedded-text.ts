@@ -1,5 +1,5 @@
 // Bytes that the build embeds in the source as text. Unlike base64, this gives a byte the same characters wherever it
-// stands, so gzip finds the repeats: the kernel takes a fifth less. scripts/embed.js writes it.
+// stands, so gzip finds the repeats: the kernel takes a fifth less. scripts/build/embed.js writes it.
 
 /** Each byte is a digit from `#` up, after `{` or `|` for its high part. The shift puts common bytes on common characters. */
 const BASE = 88;

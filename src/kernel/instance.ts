@@ -7,8 +7,6 @@
  * | 0, 1 | `pack`, `parse` | the payload's offset in the record, and its length |
  * | 2, 3 | `expand` | the body's address, and the length of its text |
  * | 4, 5 | `expand` | the address of the attachments' lengths, and their count |
- *
- * @keepNames
  */
 export interface KernelInstance {
   readonly memory: { readonly buffer: ArrayBuffer };

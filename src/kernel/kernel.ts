@@ -1,7 +1,7 @@
 // Moves strings and bytes in and out of an instance's memory. Nothing that it returns is a view of that memory.
 
-import { corrupt, fail, valueTooLarge } from '../errors.js';
-import { textDecoder, textEncoder } from '../globals.js';
+import { corrupt, fail, valueTooLarge } from '../errors/cache-error.js';
+import { textDecoder, textEncoder } from '../runtime/globals.js';
 import { AUTH_TAG, type Bytes, CHECKSUM, FIXED_HEADER, MAX_BODY, SEALED } from './format.js';
 import { DAMAGED, HEAP, type KernelInstance, NEWER, RESULTS, WRAPPED } from './instance.js';
 

@@ -2,9 +2,9 @@
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
 import type { ResultHook } from '../cache/events/result-hook.js';
-import { codeOf } from '../errors.js';
+import { codeOf } from '../errors/causes.js';
 import { perCache } from '../per-cache.js';
-import { isError, isPromise } from '../realm.js';
+import { isError, isPromise } from '../runtime/realm.js';
 
 const REJECTED = 'store:error';
 const OUTAGES = ['STORE_FAILED', 'QUOTA_EXCEEDED', 'DECRYPT_FAILED'];

@@ -1,6 +1,6 @@
+import { ignore } from '../async/promises.js';
 import { accepting, callback, optionsParser, refuse, text } from '../options/parse.js';
-import { tagOf } from '../realm.js';
-import { ignore } from '../runtime.js';
+import { tagOf } from '../runtime/realm.js';
 import type { MonitorEvent, Reporter } from './types.js';
 
 export interface HttpReporterOptions {

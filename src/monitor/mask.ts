@@ -1,4 +1,4 @@
-import { codeOf } from '../errors.js';
+import { codeOf } from '../errors/causes.js';
 
 // Hides secrets by the names that they go under.
 

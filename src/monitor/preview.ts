@@ -1,8 +1,9 @@
 // A value as short, masked text. It stops walking once it has enough, so a large value costs no more than a small one.
-import { textEncoder } from '../globals.js';
+
 import { type Parser, refuse } from '../options/parse.js';
 import { size } from '../options/size.js';
-import { isDate, isMap, tagOf } from '../realm.js';
+import { textEncoder } from '../runtime/globals.js';
+import { isDate, isMap, tagOf } from '../runtime/realm.js';
 import { HIDDEN, type Mask } from './mask.js';
 
 export const DEFAULT_PREVIEW_SIZE = 2048;

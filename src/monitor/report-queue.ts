@@ -1,6 +1,7 @@
 // Stands between the cache and one reporter, so that a reporter which fails, hangs or lags costs the cache nothing.
-import { ignore, sleep, within } from '../runtime.js';
-import { type Join, share } from '../shared-work.js';
+import { ignore } from '../async/promises.js';
+import { type Join, share } from '../async/shared-work.js';
+import { sleep, within } from '../async/timers.js';
 import type { MonitorEvent, Reporter } from './types.js';
 
 export interface ReportQueue {

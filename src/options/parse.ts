@@ -1,5 +1,5 @@
-import { fail, quote } from '../errors.js';
-import { isDate } from '../realm.js';
+import { fail, quote } from '../errors/cache-error.js';
+import { isDate } from '../runtime/realm.js';
 
 /** Checks one option and gives its normal form. */
 export type Parser<T> = (input: unknown, name: string) => T;
@@ -73,3 +73,7 @@ export const matching = (pattern: RegExp, expected: string): Parser<string> =>
 
 export const hasMethods = (input: unknown, ...names: string[]): boolean =>
   names.every((name) => typeof Object(input)[name] === 'function');
+
+/** A string is iterable too, and taking it letter by letter is never what was meant. */
+export const iterable = <T>(input: Iterable<T>, name: string): T[] =>
+  typeof input === 'object' && input?.[Symbol.iterator] ? [...input] : refuse(name, 'an array or an iterable', input);

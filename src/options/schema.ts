@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js';
+import { CacheError } from '../errors/cache-error.js';
 
 interface Issue {
   readonly message: string;

@@ -1,8 +1,10 @@
 // One attempt at a write: claim it, send it, and store what came of that.
+
+import { abortable, tryAbort } from '../async/abort.js';
+import { LONGEST_TIMER } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
-import { tagList } from '../cache/api/call-options.js';
-import { isBytes } from '../realm.js';
-import { abortable, LONGEST_TIMER, tryAbort } from '../runtime.js';
+import { tagList } from '../keys/tags.js';
+import { isBytes } from '../runtime/realm.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';
 import type { Lanes } from './lanes.js';

@@ -1,7 +1,7 @@
-import { tagList } from '../cache/api/call-options.js';
+import { tagList } from '../keys/tags.js';
 import { duration } from '../options/duration.js';
 import { callback, optionsParser, refuse, wholeNumber } from '../options/parse.js';
-import { isPlainObject } from '../realm.js';
+import { isPlainObject } from '../runtime/realm.js';
 import type { WriteDefinition } from './types.js';
 
 const RETRY_OPTIONS = { timeout: duration, maxAttempts: wholeNumber, onError: callback };

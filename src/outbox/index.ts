@@ -1,10 +1,13 @@
 // Joins the parts of an outbox, and keeps it running.
+
+import { ignore } from '../async/promises.js';
+import { unref } from '../async/timers.js';
 import type { Cache, Untyped } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
 import { outboxRecords } from '../cache/outbox-records.js';
-import { CacheError, closedError, hasCode } from '../errors.js';
+import { CacheError, closedError, hasCode } from '../errors/cache-error.js';
 import { optionsParser, text, unknownName } from '../options/parse.js';
-import { ignore, onWorkers, unref } from '../runtime.js';
+import { onWorkers } from '../runtime/detect.js';
 import { createAttempts, MINUTE } from './attempts.js';
 import { parseDefinitions } from './definitions.js';
 import { createInputs } from './inputs.js';

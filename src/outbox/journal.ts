@@ -3,8 +3,9 @@
 // Each change is noted in one record, the head, before it counts as made. So one read tells whether anything has
 // changed, and which writes to read again. `clear()` removes the head, and the next has another session: a write that
 // lands after a `clear()` which began later is thereby told from the next user's.
+
+import { allEnded, ignore } from '../async/promises.js';
 import type { OutboxRecords } from '../cache/outbox-records.js';
-import { allEnded, ignore } from '../runtime.js';
 import { inBatches } from './batches.js';
 import { type Body, byPlace, randomId, type Status, type Write } from './write.js';
 

@@ -1,8 +1,9 @@
 // Tells the app what has become of its writes: by events, and through each write's `done`.
+
+import { ignore } from '../async/promises.js';
 import type { OutboxRecords } from '../cache/outbox-records.js';
-import { because, CacheError, closedError, hasCode, storeError } from '../errors.js';
+import { because, CacheError, closedError, hasCode, storeError } from '../errors/cache-error.js';
 import { callback, unknownName } from '../options/parse.js';
-import { ignore } from '../runtime.js';
 import type { Inputs } from './inputs.js';
 import type { Outbox, OutboxEvents, OutboxWrite } from './types.js';
 import { hasEnded, type Status, type Write } from './write.js';

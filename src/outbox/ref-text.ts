@@ -2,7 +2,7 @@
 //
 // What the app then does to that text must be done to the result as well. URL encoding shows in the `@`, and
 // `JSON.stringify` asks for a form of its own, `~json.…@`.
-import { fail } from '../errors.js';
+import { fail } from '../errors/cache-error.js';
 
 /** It is matched within the JSON of an input, where the quotes of a nested JSON text are escaped. */
 const REF = /(\\"|%22)?(?:~|%7E)(ref|json)\.(\w{32})((?:\.[\w-]*)*)(@|%40)(\\"|%22)?/g;

@@ -1,8 +1,10 @@
 // Decides when each lane is sent, and keeps two outboxes from sending it at once.
+
+import { type Join, share } from '../async/shared-work.js';
+import { sleep } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { OutboxRecords } from '../cache/outbox-records.js';
-import { inBrowser, sleep } from '../runtime.js';
-import { type Join, share } from '../shared-work.js';
+import { inBrowser } from '../runtime/detect.js';
 import { webLock } from '../store/web-lock.js';
 import { type Attempts, LEASE, MINUTE } from './attempts.js';
 import type { Journal } from './journal.js';

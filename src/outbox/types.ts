@@ -1,6 +1,6 @@
 // What an outbox takes and gives. docs/outbox.md is the manual.
 import type { Untyped } from '../cache/api/cache.js';
-import type { CacheError } from '../errors.js';
+import type { CacheError } from '../errors/cache-error.js';
 import type { Duration } from '../options/duration.js';
 
 /** Stands for a write's result in a later write's input. Each of its fields stands for that field of the result. */

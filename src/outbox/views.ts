@@ -3,9 +3,10 @@
 // A write that has its reply notes the fingerprint of the value that was cached then. Its change shows over that value
 // and no other, so the change goes in the same step as newer data comes. The write's own tags may delete the value
 // first, so a copy, the saved base, stands in until then.
+
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { Version } from '../record/entry.js';
-import { ignore } from '../runtime.js';
 import type { Encoded } from '../value/types.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';

@@ -1,5 +1,5 @@
 // The moments at which a browser is likely to have its network back.
-import { ignore } from '../runtime.js';
+import { ignore } from '../async/promises.js';
 
 const SYNC_TAG = 'stashline-outbox';
 const EVENTS = ['online', 'visibilitychange', 'sync'];

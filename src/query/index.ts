@@ -1,7 +1,7 @@
 import type { Cache } from '../cache/api/cache.js';
-import { CALL_OPTIONS } from '../cache/api/call-options.js';
 import { checkCache } from '../cache/api/check-cache.js';
-import { hasCode } from '../errors.js';
+import { hasCode } from '../errors/cache-error.js';
+import { LIFETIME_OPTIONS } from '../options/lifetime.js';
 import { callback, flag, list, optionsParser, type Parser, refuse, text } from '../options/parse.js';
 import { executorOf, KNOWN_CLIENTS, type SqlDatabase, type SqlResult } from '../sql/executor.js';
 import { ANY, type Catalog, callsOwn, readCatalog, tablesChanged, tablesRead } from './catalog.js';
@@ -32,11 +32,11 @@ const checked =
     return input as never;
   };
 const LIFETIME = {
-  ttl: checked(CALL_OPTIONS.ttl),
-  staleWhileRevalidate: checked(CALL_OPTIONS.staleWhileRevalidate),
-  staleIfError: checked(CALL_OPTIONS.staleIfError),
-  jitter: checked(CALL_OPTIONS.jitter),
-  refreshAhead: checked(CALL_OPTIONS.refreshAhead),
+  ttl: checked(LIFETIME_OPTIONS.ttl),
+  staleWhileRevalidate: checked(LIFETIME_OPTIONS.staleWhileRevalidate),
+  staleIfError: checked(LIFETIME_OPTIONS.staleIfError),
+  jitter: checked(LIFETIME_OPTIONS.jitter),
+  refreshAhead: checked(LIFETIME_OPTIONS.refreshAhead),
 };
 const parseSettings = optionsParser({ ...LIFETIME, namespace: text, functions: names });
 const parseQuery = optionsParser({ ...LIFETIME, cache: flag, name: text, group: names });

@@ -1,9 +1,10 @@
 // A write has happened whether or not the cache can be told. Until it has been, reads go to the database.
 
+import { ignore } from '../async/promises.js';
+import { sleep, within } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
-import { hasCode } from '../errors.js';
+import { hasCode } from '../errors/cache-error.js';
 import { perCache } from '../per-cache.js';
-import { ignore, sleep, within } from '../runtime.js';
 
 export interface Invalidator {
   /** Removes the entries with the tags, or with none given, all. It never rejects, and waits for a limited time. */

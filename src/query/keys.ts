@@ -1,5 +1,5 @@
-import { sha256 } from '../digest.js';
-import { isArrayBuffer, isBytes, isDate, isPlainObject } from '../realm.js';
+import { sha256 } from '../crypto/digest.js';
+import { isArrayBuffer, isBytes, isDate, isPlainObject } from '../runtime/realm.js';
 
 /** Only what a database takes as one value can be told from another safely. */
 function spell(param: unknown): unknown {

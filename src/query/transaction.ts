@@ -1,6 +1,6 @@
-import { fail } from '../errors.js';
+import { ignore } from '../async/promises.js';
+import { fail } from '../errors/cache-error.js';
 import { hasMethods } from '../options/parse.js';
-import { ignore } from '../runtime.js';
 import type { SqlDatabase } from '../sql/executor.js';
 import { isPool } from './connection.js';
 import type { CachedQueries } from './types.js';

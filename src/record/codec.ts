@@ -1,10 +1,10 @@
 // Entry to record and back: pack and compress in the kernel, then seal.
 
 import type { Cipher } from '../crypto/cipher.js';
-import { because, CacheError, corrupt, fail } from '../errors.js';
+import { because, CacheError, corrupt, fail } from '../errors/cache-error.js';
 import { type Bytes, COMPRESSION, DEFLATE, ENCRYPTED, LZ4, PINNED, RICH, SEALED } from '../kernel/format.js';
 import type { Frame, Kernel, Parsed } from '../kernel/kernel.js';
-import { isBytes } from '../realm.js';
+import { isBytes } from '../runtime/realm.js';
 import { decodeValue } from '../value/decode.js';
 import type { CustomType } from '../value/types.js';
 import type { Entry } from './entry.js';

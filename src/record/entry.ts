@@ -1,4 +1,4 @@
-import { corrupt } from '../errors.js';
+import { corrupt } from '../errors/cache-error.js';
 import { decodeValue } from '../value/decode.js';
 import { clonePlain, deepFreeze, type Outline, outlineOf } from '../value/plain.js';
 import type { CustomType, Encoded } from '../value/types.js';

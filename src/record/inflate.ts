@@ -1,6 +1,6 @@
-import { corrupt } from '../errors.js';
-import { required } from '../globals.js';
+import { corrupt } from '../errors/cache-error.js';
 import type { Bytes } from '../kernel/format.js';
+import { required } from '../runtime/globals.js';
 
 /** Raw deflate, as `deflate()` from `stashline/deflate` provides it. */
 export interface Deflate {

@@ -1,5 +1,5 @@
 // Puts an app's files into a shell: from an older shell where they have not changed, and otherwise from the network.
-import { allEnded } from '../runtime.js';
+import { allEnded } from '../async/promises.js';
 import type { AppFile } from './manifest.js';
 import { ANY_VARIANT, stamp } from './shell-files.js';
 

@@ -1,6 +1,8 @@
+import { keepAliveBy } from '../async/keep-alive.js';
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache } from '../cache/api/check-cache.js';
-import { fail } from '../errors.js';
+import { fail } from '../errors/cache-error.js';
 import { type Call, createGateway, withoutFragment } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';
 import { handle } from '../http/gateway.js';
@@ -10,7 +12,6 @@ import { fetchCall } from '../http/request/fetch-call.js';
 import { passOn } from '../http/response/pass-on.js';
 import { routeOf } from '../http/rules.js';
 import { flag, optionsParser, text } from '../options/parse.js';
-import { ignore, keepAliveBy } from '../runtime.js';
 import {
   absolute,
   manifestOption,

@@ -3,7 +3,7 @@
 //
 // Each install makes a shell of its own, so none is ever overwritten, and Cache Storage lists them in the order of
 // their installs. A worker that activates removes those before its own, and leaves a later one that is being installed.
-import { ignore } from '../runtime.js';
+import { ignore } from '../async/promises.js';
 import { fillShell, INDEX_URL, type OlderShell, type OnProgress, type Revisions } from './fill-shell.js';
 import type { AppFile } from './manifest.js';
 import { ANY_VARIANT } from './shell-files.js';

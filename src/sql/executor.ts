@@ -1,7 +1,7 @@
 // One way to run a statement on any of the SQL clients, for the SQL store and the query cache.
 
 import { hasMethods } from '../options/parse.js';
-import { isBytes } from '../realm.js';
+import { isBytes } from '../runtime/realm.js';
 
 export type Dialect = 'sqlite' | 'postgres' | 'mysql';
 

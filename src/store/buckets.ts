@@ -1,7 +1,7 @@
 // Fences for a server that can index tags. The server counts invalidations, and notes each one's number in the buckets
 // of its scope. A write is kept out if one of its buckets has a number above its fence. Scopes that share a bucket
 // cost each other a cache fill now and then, and in return the notes never grow past a fixed size.
-import { textEncoder } from '../globals.js';
+import { textEncoder } from '../runtime/globals.js';
 import { checksum } from './bytes/envelope.js';
 import type { Item, Scope } from './contract.js';
 import { prefixesOver } from './ids.js';

@@ -1,5 +1,5 @@
 // What the cache asks of a store. docs/stores.md introduces it, and `storeConformance` checks it.
-import type { CacheError } from '../errors.js';
+import type { CacheError } from '../errors/cache-error.js';
 
 /**
  * Where records live. Making one does no I/O. Several caches may share it, each through its own connection.

@@ -1,4 +1,4 @@
-import { because, fail, hasCode } from '../errors.js';
+import { because, fail, hasCode } from '../errors/cache-error.js';
 import { list } from '../options/parse.js';
 import { store } from './check.js';
 import type { Connection, Store, StoreContext } from './contract.js';

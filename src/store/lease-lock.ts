@@ -1,7 +1,11 @@
 // A lock for loads on a server that many processes share. The holder renews a lease, so one that dies loses the lock.
 // A lock only saves work: whenever the server fails or stalls, the load goes ahead without it.
-import { storeError } from '../errors.js';
-import { abortable, ignore, onWorkers, sleep, unref, within } from '../runtime.js';
+
+import { abortable } from '../async/abort.js';
+import { ignore } from '../async/promises.js';
+import { sleep, unref, within } from '../async/timers.js';
+import { storeError } from '../errors/cache-error.js';
+import { onWorkers } from '../runtime/detect.js';
 import { randomToken } from './bytes/envelope.js';
 import type { Connection, StoreContext } from './contract.js';
 

@@ -3,8 +3,10 @@
 //
 // That store lock is also held while asking for a key's lock. So whoever holds it can list the key locks once, and
 // knows that no other will appear. Before it lets go, it asks for the key locks of its loads that are still running.
-import { batcher } from '../batch.js';
-import { abortable, ignore } from '../runtime.js';
+
+import { abortable } from '../async/abort.js';
+import { batcher } from '../async/batch.js';
+import { ignore } from '../async/promises.js';
 import type { Connection } from './contract.js';
 import { webLock } from './web-lock.js';
 

@@ -1,7 +1,9 @@
 // Tells a store that works from one that merely opens: a server's client opens without a word to its server.
-import { codeOf, hasCode } from '../errors.js';
-import { isError } from '../realm.js';
-import { sleep, within } from '../runtime.js';
+
+import { sleep, within } from '../async/timers.js';
+import { hasCode } from '../errors/cache-error.js';
+import { codeOf } from '../errors/causes.js';
+import { isError } from '../runtime/realm.js';
 import type { Connection } from './contract.js';
 
 /** A store that has not answered by then is slow, which is not broken. */

@@ -1,7 +1,7 @@
 // Carries changes between the connections to one store: at once within a page, and by BroadcastChannel beyond it.
 // A change holds ids and tags, never a value.
-import { openChannel } from '../globals.js';
-import { isPromise } from '../realm.js';
+import { openChannel } from '../runtime/globals.js';
+import { isPromise } from '../runtime/realm.js';
 import type { Change, Connection, EvictionReason, Scope, StoreContext, Write } from './contract.js';
 import { changesOf, EVERYTHING } from './items.js';
 

@@ -1,9 +1,10 @@
-import { fail, storeError } from '../errors.js';
+import { ignore } from '../async/promises.js';
+import { type Join, share } from '../async/shared-work.js';
+import { fail, storeError } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { list, optionsParser } from '../options/parse.js';
-import { isError } from '../realm.js';
-import { ignore, onWorkers } from '../runtime.js';
-import { type Join, share } from '../shared-work.js';
+import { onWorkers } from '../runtime/detect.js';
+import { isError } from '../runtime/realm.js';
 import { createBypass } from './bypass.js';
 import { store } from './check.js';
 import type { Change, Connection, Item, Scope, Store, StoreContext, Write } from './contract.js';

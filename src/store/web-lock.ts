@@ -1,7 +1,8 @@
 // Web Locks that a frozen tab cannot keep. A waiter asks the holder whether it is still running, and takes the lock
 // when no answer comes. Messages are used and not a heartbeat, as browsers slow the timers of background tabs.
-import { openChannel } from '../globals.js';
-import { ignore } from '../runtime.js';
+
+import { ignore } from '../async/promises.js';
+import { openChannel } from '../runtime/globals.js';
 
 const ASK_EVERY = 250;
 const UNANSWERED = 8;

@@ -1,6 +1,6 @@
 import { type Duration, signedDuration } from '../options/duration.js';
 import { refuse } from '../options/parse.js';
-import { isDate } from '../realm.js';
+import { isDate } from '../runtime/realm.js';
 
 /** Call it for the time, or pass it as a cache's `clock`. */
 export interface ManualClock {

@@ -1,7 +1,8 @@
 // What each conformance case works with: connections to the store under test, and ids that no other case uses.
-import { textDecoder, textEncoder } from '../globals.js';
-import { isError } from '../realm.js';
-import { sleep } from '../runtime.js';
+
+import { sleep } from '../async/timers.js';
+import { textDecoder, textEncoder } from '../runtime/globals.js';
+import { isError } from '../runtime/realm.js';
 import type { Change, Connection, Item, Store, Write } from '../store/contract.js';
 import { type ManualClock, manualClock } from './clock.js';
 

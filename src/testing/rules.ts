@@ -1,5 +1,5 @@
 // The store contract of store/contract.ts, one rule at a time.
-import { textEncoder } from '../globals.js';
+import { textEncoder } from '../runtime/globals.js';
 import type { ItemInfo } from '../store/contract.js';
 import { type Fixture, same, soon, sound } from './fixture.js';
 

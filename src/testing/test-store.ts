@@ -1,6 +1,6 @@
+import { sleep } from '../async/timers.js';
 import { type Duration, duration } from '../options/duration.js';
 import { accepting, flag, optionsParser, wholeNumber } from '../options/parse.js';
-import { sleep } from '../runtime.js';
 import { store as checkStore } from '../store/check.js';
 import type { Connection, Item, Store } from '../store/contract.js';
 import { keyOfId } from '../store/ids.js';

@@ -1,4 +1,4 @@
-import { corrupt, fail, quote } from '../errors.js';
+import { corrupt, fail, quote } from '../errors/cache-error.js';
 import { builtin, define, isErrorName, isViewName } from './builtins.js';
 import { MAX_DEPTH } from './plain.js';
 import type { CustomType, Encoded } from './types.js';

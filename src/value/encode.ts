@@ -1,6 +1,6 @@
-import { because, CacheError, fail, valueTooLarge } from '../errors.js';
+import { because, CacheError, fail, valueTooLarge } from '../errors/cache-error.js';
 import { MAX_BODY, MAX_VALUE } from '../kernel/format.js';
-import { isDate, tagOf } from '../realm.js';
+import { isDate, tagOf } from '../runtime/realm.js';
 import { builtin, isErrorName, isViewName } from './builtins.js';
 import { isJsonLeaf, isPlain, MAX_DEPTH } from './plain.js';
 import type { CustomType, Encoded } from './types.js';

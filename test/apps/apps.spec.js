@@ -2,10 +2,10 @@
 import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { samplesOf } from '../../scripts/markdown.js';
-import { findNode24 } from '../../scripts/node24.js';
+import { findNode24 } from '../../scripts/install/node24.js';
 import { root } from '../../scripts/run.js';
-import { listen } from '../../scripts/site.js';
+import { samplesOf } from '../../scripts/test/markdown.js';
+import { listen } from '../../scripts/test/site.js';
 import { test as base, expect, inFolder } from '../harness/fixtures.js';
 import { startServer } from '../harness/process.js';
 import { folder, pack } from '../package/installed.js';

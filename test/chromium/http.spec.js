@@ -1,5 +1,5 @@
-import { bundle } from '../../scripts/bundle.js';
-import { listen } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { listen } from '../../scripts/test/site.js';
 import { test as base, expect } from '../harness/tabs.js';
 
 const test = base.extend({

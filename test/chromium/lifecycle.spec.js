@@ -1,8 +1,8 @@
 // One suite for every binding, over the apps in test/lifecycle/.
 import { readFileSync } from 'node:fs';
 import { compile } from 'svelte/compiler';
-import { bundle } from '../../scripts/bundle.js';
-import { serveScripts } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { serveScripts } from '../../scripts/test/site.js';
 import { test as base, expect, inFolder, WIDE } from '../harness/fixtures.js';
 import { folder } from '../package/installed.js';
 

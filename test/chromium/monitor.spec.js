@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { bundle } from '../../scripts/bundle.js';
-import { serveScripts } from '../../scripts/site.js';
-import { startWorker } from '../../scripts/workerd.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { serveScripts } from '../../scripts/test/site.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import { test as base, expect, WIDE } from '../harness/fixtures.js';
 import { withMonitor } from '../harness/monitor.js';
 import { COUNTS, HOSTILE_KEY } from '../portable/traffic.js';

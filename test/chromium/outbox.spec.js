@@ -1,7 +1,7 @@
 // The outbox where a browser has a say: being offline, Background Sync, a frozen tab, and a tab of the last release.
 import { text } from 'node:stream/consumers';
-import { bundle } from '../../scripts/bundle.js';
-import { listen } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { listen } from '../../scripts/test/site.js';
 import { bundleWithReleased } from '../harness/released.js';
 import { expect, test, WIDE } from '../harness/tabs.js';
 

@@ -1,6 +1,6 @@
 // A service worker's shell through its life: installs, updates, and storage that goes away.
-import { bundle } from '../../scripts/bundle.js';
-import { listen } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { listen } from '../../scripts/test/site.js';
 import { test as base, expect, WIDE } from '../harness/fixtures.js';
 import { bundleWithReleased } from '../harness/released.js';
 

@@ -1,5 +1,5 @@
-import { bundle } from '../../scripts/bundle.js';
-import { serveScripts } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { serveScripts } from '../../scripts/test/site.js';
 import { test as base, expect } from '../harness/fixtures.js';
 
 const test = base.extend({

@@ -1,6 +1,6 @@
 // A service worker's routes, where the browser has a say too: Back and Reload, its own cache, and its players.
-import { bundle } from '../../scripts/bundle.js';
-import { listen } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { listen } from '../../scripts/test/site.js';
 import { audio, ranged } from '../differential/origin.js';
 import { test as base, expect, inFolder, WIDE } from '../harness/fixtures.js';
 

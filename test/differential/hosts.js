@@ -1,7 +1,8 @@
 // Starts an origin, and a runtime that fetches from it. `control` runs one of the runtime's controls.
-import { bunPath, denoPath } from '../../scripts/binaries.js';
-import { bundle } from '../../scripts/bundle.js';
-import { startWorker } from '../../scripts/workerd.js';
+
+import { bundle } from '../../scripts/build/bundle.js';
+import { bunPath, denoPath } from '../../scripts/install/binaries.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import { BROWSER_PAGES } from '../harness/browsers.js';
 import { startServer } from '../harness/process.js';
 import { startOrigin } from './origin.js';

@@ -1,6 +1,6 @@
 // A real server with one path for each way of answering: `/<route>/<answer>/<token>`. It notes what it receives.
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
-import { listen } from '../../scripts/site.js';
+import { listen } from '../../scripts/test/site.js';
 import { LARGE, patterned, pause, TEXT } from './content.js';
 
 const LASTING = { 'cache-control': 'max-age=60', etag: '"v1"', 'content-type': 'text/plain' };

@@ -1,5 +1,5 @@
 // JSON with bytes and infinities. Long runs of one byte, which stand for large values, are kept short.
-import { fromBase64 } from '../../dist/src/base64.js';
+import { fromBase64 } from '../../dist/src/value/base64.js';
 
 const toBase64 = (bytes) => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
 

@@ -1,7 +1,7 @@
 // `node test/frozen/record.js` makes the fixtures that are missing, as for a new store. It never replaces one.
 import { existsSync, writeFileSync } from 'node:fs';
 import * as playwright from '@playwright/test';
-import { findChromium } from '../../scripts/chromium.js';
+import { findChromium } from '../../scripts/install/chromium.js';
 import { inFolder } from '../harness/fixtures.js';
 import { RUNTIMES } from '../harness/runtimes.js';
 import { cases } from '../portable/index.js';

@@ -1,7 +1,7 @@
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { samplesOf } from '../../scripts/markdown.js';
 import { root } from '../../scripts/run.js';
+import { samplesOf } from '../../scripts/test/markdown.js';
 import { expect, inFolder, test } from '../harness/fixtures.js';
 import { folder } from '../package/installed.js';
 

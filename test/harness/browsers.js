@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as pause } from 'node:timers/promises';
-import { findFirefox } from '../../scripts/programs.js';
+import { findFirefox } from '../../scripts/install/programs.js';
 import { freePort } from './servers.js';
 
 const driven = (page, close) => ({

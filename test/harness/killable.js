@@ -1,7 +1,7 @@
 // Browsers that a test can kill, with a profile that outlives them.
 import { once } from 'node:events';
 import { launch } from 'puppeteer-core';
-import { findFirefox } from '../../scripts/programs.js';
+import { findFirefox } from '../../scripts/install/programs.js';
 import { inFolder } from './fixtures.js';
 
 /** `name` is `'chromium'` or `'firefox'`. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { compileProgram } from '../../scripts/program.js';
+import { compileProgram } from '../../scripts/build/program.js';
 import { root } from '../../scripts/run.js';
 
 /** Starts a program that serves HTTP, and waits until it prints its URL. */

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { bundle } from '../../scripts/bundle.js';
+import { bundle } from '../../scripts/build/bundle.js';
 import { root, runBin } from '../../scripts/run.js';
 
 const RELEASED = '7cf667b';

@@ -1,9 +1,9 @@
 // Each starts a real runtime with the portable suite loaded. `run` gives a failure's text, or null.
 
-import { bunPath, denoPath } from '../../scripts/binaries.js';
-import { bundle } from '../../scripts/bundle.js';
-import { serveScripts } from '../../scripts/site.js';
-import { startWorker } from '../../scripts/workerd.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { bunPath, denoPath } from '../../scripts/install/binaries.js';
+import { serveScripts } from '../../scripts/test/site.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import { BROWSER_PAGES } from './browsers.js';
 import { startCluster } from './cluster.js';
 import { opfsWorker } from './opfs-worker.js';

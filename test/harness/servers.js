@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { chownSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { findProgram } from '../../scripts/programs.js';
-import { listen } from '../../scripts/site.js';
+import { findProgram } from '../../scripts/install/programs.js';
+import { listen } from '../../scripts/test/site.js';
 
 const asRoot = process.getuid() === 0;
 const idOfNobody = (flag) => Number(execFileSync('id', [flag, 'nobody']));

@@ -1,6 +1,6 @@
 // Fixtures for tests that need whole pages: several tabs, reloads, or a browser that misbehaves.
-import { bundle } from '../../scripts/bundle.js';
-import { serveScripts } from '../../scripts/site.js';
+import { bundle } from '../../scripts/build/bundle.js';
+import { serveScripts } from '../../scripts/test/site.js';
 import { test as base } from './fixtures.js';
 import { opfsWorker } from './opfs-worker.js';
 

@@ -1,6 +1,6 @@
 // Upstash's REST protocol in front of a real Redis, on loopback.
 import { json } from 'node:stream/consumers';
-import { listen } from '../../scripts/site.js';
+import { listen } from '../../scripts/test/site.js';
 import { CLIENTS } from './clients.js';
 
 export async function startBridge(redisPort) {

@@ -6,7 +6,7 @@ import handleTest from 'http-cache-tests/server/handle-test.mjs';
 import suites from 'http-cache-tests/tests/index.mjs';
 import { createCache } from 'stashline';
 import { createFetch } from 'stashline/http';
-import { listen } from '../../scripts/site.js';
+import { listen } from '../../scripts/test/site.js';
 import { expect, test } from '../harness/fixtures.js';
 
 // docs/http-differences.md gives the reason for each.

@@ -4,7 +4,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { createCache, firstAvailable, memoryStore } from 'stashline';
 import { fileStore } from 'stashline/file';
 import { createHistory } from 'stashline/history';
-import { denoPath } from '../../scripts/binaries.js';
+import { denoPath } from '../../scripts/install/binaries.js';
 import { expect, inFolder, test, WIDE } from '../harness/fixtures.js';
 import { expectToAgree, withPeers } from '../harness/peers.js';
 

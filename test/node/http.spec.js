@@ -2,7 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import { createCache } from 'stashline';
 import { createFetch } from 'stashline/http';
-import { listen } from '../../scripts/site.js';
+import { listen } from '../../scripts/test/site.js';
 import { test as base, expect } from '../harness/fixtures.js';
 
 const TEXT = 'compressed '.repeat(100);

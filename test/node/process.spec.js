@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { createCache } from 'stashline';
 import { z } from 'zod';
-import { denoPath } from '../../scripts/binaries.js';
+import { denoPath } from '../../scripts/install/binaries.js';
 import { root } from '../../scripts/run.js';
 import { expect, test } from '../harness/fixtures.js';
 

@@ -76,5 +76,5 @@ test('the source asks `instanceof` of no built-in but where it must', () => {
         .match(BUILT_IN)
         ?.some((text) => !text.endsWith('CacheError')),
     );
-  expect(users.sort()).toEqual(['src/bindings/hono-fork.ts', 'src/realm.ts']);
+  expect(users.sort()).toEqual(['src/bindings/hono-fork.ts', 'src/runtime/realm.ts']);
 });

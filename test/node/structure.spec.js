@@ -1,11 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import { apiReport, REPORT } from '../../scripts/api-report.js';
-import { PAGES } from '../../scripts/markdown.js';
-import { findPrivateNames } from '../../scripts/private-names.js';
 import { root } from '../../scripts/run.js';
-import { NAMES_FILE } from '../../scripts/shorten.js';
-import { expect, test, WIDE } from '../harness/fixtures.js';
+import { apiReport, REPORT } from '../../scripts/test/api-report.js';
+import { PAGES } from '../../scripts/test/markdown.js';
+import { expect, test } from '../harness/fixtures.js';
 
 /** For each source file, the ones that it imports, be it only for their types. */
 function importGraph() {
@@ -24,12 +22,6 @@ function importGraph() {
 
 test('the public API is as reported: after an addition, run `npm run api`', async () => {
   expect(await apiReport()).toBe(readFileSync(REPORT, 'utf8'));
-});
-
-test('each name that the build shortens is private: if not, run `npm run api`', WIDE, () => {
-  const shortened = JSON.parse(readFileSync(NAMES_FILE, 'utf8'));
-  expect(shortened).toContain('ticket');
-  expect(findPrivateNames()).toEqual(expect.arrayContaining(shortened));
 });
 
 test('no file imports itself by way of others, even for a type', () => {

@@ -1,6 +1,6 @@
 // A server that honours idempotency keys, and fails, stalls and drops replies at random. It also numbers the writes,
 // and so knows when each `add` was called, and by when it had resolved.
-import { listen } from '../../scripts/site.js';
+import { listen } from '../../scripts/test/site.js';
 
 const LANES = 10;
 

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { manifest } from '../../scripts/entries.js';
+import { manifest } from '../../scripts/build/entries.js';
 import { root } from '../../scripts/run.js';
 import { test as base, inFolder } from '../harness/fixtures.js';
 

@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { listen } from '../../scripts/site.js';
-import { startWorker } from '../../scripts/workerd.js';
+import { listen } from '../../scripts/test/site.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import { test as base, expect } from '../harness/fixtures.js';
 
 const test = base.extend({

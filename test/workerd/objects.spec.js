@@ -1,4 +1,4 @@
-import { startWorker } from '../../scripts/workerd.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import { expect, test } from '../harness/fixtures.js';
 
 test('a Durable Object counts exactly across requests, and keeps the contract from inside', async () => {

@@ -1,5 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { startWorker } from '../../scripts/workerd.js';
+import { startWorker } from '../../scripts/test/workerd.js';
 import { test as base, expect } from '../harness/fixtures.js';
 
 const test = base.extend({

@@ -1,5 +1,7 @@
 // The store's calls, carried out on the files. All of it is synchronous, so each call is atomic among tabs.
-import { isQuotaError, overBudget, storeError } from '../../../src/errors.js';
+
+import { overBudget, storeError } from '../../../src/errors/cache-error.js';
+import { isQuotaError } from '../../../src/errors/causes.js';
 import type { Budget } from '../../../src/store/budget.js';
 import type { Item, ItemInfo, Scope, Write } from '../../../src/store/contract.js';
 import { isInOutbox } from '../../../src/store/ids.js';

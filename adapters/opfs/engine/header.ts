@@ -1,5 +1,5 @@
 // The start of the log: what a tab needs to know before it trusts its own index.
-import { fail } from '../../../src/errors.js';
+import { fail } from '../../../src/errors/cache-error.js';
 import { checksum, viewOf } from './checksum.js';
 import { readAt, type SyncFile, writeAt } from './file.js';
 

@@ -3,7 +3,7 @@
 // An entry is live if its frame is in the log. A frame that is replaced or removed is overwritten with zeros, and not
 // cancelled by a later one. So damage to a frame cannot bring back an older value, and a removal needs no free space.
 // A tab ends its turn by appending a note of what it changed in place, so that the next reads only the log's tail.
-import { isQuotaError } from '../../../src/errors.js';
+import { isQuotaError } from '../../../src/errors/causes.js';
 import type { Item, Scope } from '../../../src/store/contract.js';
 import { checksumOf } from './checksum.js';
 import type { EntryIndex } from './entry-index.js';

@@ -1,4 +1,4 @@
-import { corrupt } from '../../../src/errors.js';
+import { corrupt } from '../../../src/errors/cache-error.js';
 import type { Bytes } from '../../../src/kernel/format.js';
 import type { Item } from '../../../src/store/contract.js';
 import { checksumOf } from './checksum.js';

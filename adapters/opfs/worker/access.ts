@@ -1,7 +1,8 @@
 // Gets the files for a turn. A sync access handle is exclusive, and that is what keeps tabs apart. The Web Lock only
 // makes them wait in line, and lets a waiter ask the holder to let go.
-import { because, fail } from '../../../src/errors.js';
-import { sleep } from '../../../src/runtime.js';
+
+import { sleep } from '../../../src/async/timers.js';
+import { because, fail } from '../../../src/errors/cache-error.js';
 import { webLock } from '../../../src/store/web-lock.js';
 import type { Files, SyncFile } from '../engine/file.js';
 

@@ -1,5 +1,5 @@
-// The worker's script. scripts/opfs-worker.js bundles it, as a file and as text for a page to start it from.
-import { fail, storeError } from '../../../src/errors.js';
+// The worker's script. scripts/build/opfs-worker.js bundles it, as a file and as text for a page to start it from.
+import { fail, storeError } from '../../../src/errors/cache-error.js';
 import type { Item } from '../../../src/store/contract.js';
 import { createEngine, type Engine } from '../engine/engine.js';
 import { type Message, PROTOCOL, packErrors, type Request, type Settings } from '../protocol.js';

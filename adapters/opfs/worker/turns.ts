@@ -1,6 +1,6 @@
 // Decides when this tab has the files. It keeps them while calls come, since opening them costs as much as twenty
 // writes do. It lets go when another tab asks, and soon after its last call: nobody can take them from a frozen tab.
-import { ignore } from '../../../src/runtime.js';
+import { ignore } from '../../../src/async/promises.js';
 import type { Engine } from '../engine/engine.js';
 import type { TakeTurn, Turn } from './access.js';
 

@@ -2,7 +2,7 @@
 import type { CheckedKey } from '../../crypto/cipher.js';
 import { checkMaterial } from '../../crypto/key-source.js';
 import type { KeyFunction } from '../../crypto/types.js';
-import { fail } from '../../errors.js';
+import { fail } from '../../errors/cache-error.js';
 import type { KernelChoice } from '../../kernel/choose.js';
 import { duration } from '../../options/duration.js';
 import { accepting, callback, flag, list, optionsParser, type Parser, refuse, text } from '../../options/parse.js';

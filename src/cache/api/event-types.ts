@@ -1,4 +1,4 @@
-import type { CacheError, CacheErrorCode } from '../../errors.js';
+import type { CacheError, CacheErrorCode } from '../../errors/cache-error.js';
 import type { EvictionReason } from '../../store/contract.js';
 
 interface BaseEvent<Type> {

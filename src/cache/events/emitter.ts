@@ -1,4 +1,4 @@
-import type { CacheError } from '../../errors.js';
+import type { CacheError } from '../../errors/cache-error.js';
 import type { Glob } from '../../options/glob.js';
 import { callback, unknownName } from '../../options/parse.js';
 import type { Change } from '../../store/contract.js';

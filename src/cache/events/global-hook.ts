@@ -2,7 +2,6 @@
 // package. Each cache looks here when it is called.
 import type { Cache } from '../api/cache.js';
 
-/** @keepNames */
 export interface MonitorHook {
   /** Given a view of the whole of each cache, and an object that stands for that cache, whenever this is replaced. */
   attach?: ((cache: Cache, identity: object) => void) | undefined;

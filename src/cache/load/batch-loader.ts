@@ -1,7 +1,7 @@
 // Turns the one loader of a `getOrSetMany` into a loader for each key.
 
-import { fail } from '../../errors.js';
-import { isMap } from '../../realm.js';
+import { fail } from '../../errors/cache-error.js';
+import { isMap } from '../../runtime/realm.js';
 import { keyOfId } from '../../store/ids.js';
 import type { LoaderContext, ManyLoader } from '../api/types.js';
 import type { LoadCall } from './types.js';

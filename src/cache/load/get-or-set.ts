@@ -1,6 +1,10 @@
 // Decides what a `getOrSet` gives: the cached value, a stale one, a loaded one or the fallback.
-import { because, CacheError, hasCode } from '../../errors.js';
-import { abortable, ignore, type KeepAlive, keepAliveBy, within } from '../../runtime.js';
+
+import { abortable } from '../../async/abort.js';
+import { type KeepAlive, keepAliveBy } from '../../async/keep-alive.js';
+import { ignore } from '../../async/promises.js';
+import { within } from '../../async/timers.js';
+import { because, CacheError, hasCode } from '../../errors/cache-error.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Loader, ManyLoader } from '../api/types.js';
 import type { Emitter, StartTime } from '../events/emitter.js';

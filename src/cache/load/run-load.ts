@@ -1,7 +1,9 @@
 // One run of a loader, from taking its lock to storing what it gave.
-import { CacheError, hasCode } from '../../errors.js';
+
+import { tryAbort } from '../../async/abort.js';
+import { ignore } from '../../async/promises.js';
+import { CacheError, hasCode } from '../../errors/cache-error.js';
 import type { Entry } from '../../record/entry.js';
-import { ignore, tryAbort } from '../../runtime.js';
 import { keyOfId } from '../../store/ids.js';
 import { hasChanged } from '../../store/tickets.js';
 import { mergeOptions, parseCall } from '../api/call-options.js';

@@ -1,10 +1,14 @@
 // Lets concurrent callers share a load, without any one of them being able to fail or hang the others.
-import { CacheError } from '../../errors.js';
-import { abortable, ignore, type KeepAlive, keepAliveBy, tryAbort, within } from '../../runtime.js';
-import { ABANDONED, type Join, share } from '../../shared-work.js';
+
+import { abortable, tryAbort } from '../../async/abort.js';
+import { type BackOff, createBackOff } from '../../async/back-off.js';
+import { type KeepAlive, keepAliveBy } from '../../async/keep-alive.js';
+import { ignore } from '../../async/promises.js';
+import { ABANDONED, type Join, share } from '../../async/shared-work.js';
+import { within } from '../../async/timers.js';
+import { CacheError } from '../../errors/cache-error.js';
 import { hasChanged, type Subject } from '../../store/tickets.js';
 import { isOutdated, outdates, type Tickets } from '../state/changes.js';
-import { type BackOff, createBackOff } from './back-off.js';
 import type { RunLoad } from './run-load.js';
 import type { Load, LoadCall, Loaded } from './types.js';
 

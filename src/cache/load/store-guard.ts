@@ -1,7 +1,8 @@
 // Keeps a slow or failing store from holding up `getOrSet`. Each step has a time limit, and a circuit breaker leaves
 // a store that has kept one call waiting out of the next ones, until it answers again.
-import { CacheError, hasCode, storeError } from '../../errors.js';
-import { within } from '../../runtime.js';
+
+import { within } from '../../async/timers.js';
+import { CacheError, hasCode, storeError } from '../../errors/cache-error.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Emitter } from '../events/emitter.js';
 import type { Hit, Reader } from '../read/reader.js';

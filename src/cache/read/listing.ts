@@ -1,5 +1,6 @@
 // The calls that go through many entries.
-import { abortable, ignore } from '../../runtime.js';
+import { abortable } from '../../async/abort.js';
+import { ignore } from '../../async/promises.js';
 import { keyOfId } from '../../store/ids.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Usage } from '../api/types.js';

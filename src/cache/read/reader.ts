@@ -1,9 +1,10 @@
 // Reads an entry from the hot tier or the store, and gives its value to a caller.
 
-import { because, CacheError } from '../../errors.js';
-import { isPromise } from '../../realm.js';
+import { abortable } from '../../async/abort.js';
+import { ignore } from '../../async/promises.js';
+import { because, CacheError } from '../../errors/cache-error.js';
 import { type Entry, staleWindow } from '../../record/entry.js';
-import { abortable, ignore } from '../../runtime.js';
+import { isPromise } from '../../runtime/realm.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { CacheEntry } from '../api/types.js';
 import type { Emitter, StartTime } from '../events/emitter.js';

@@ -1,5 +1,5 @@
 // Makes entries from values and values from entries, by the settings of one cache.
-import { fail } from '../../errors.js';
+import { fail } from '../../errors/cache-error.js';
 import { validate } from '../../options/schema.js';
 import type { CodecSettings } from '../../record/codec.js';
 import { copyValue, type Entry } from '../../record/entry.js';

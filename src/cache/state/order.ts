@@ -1,7 +1,10 @@
 // Makes calls take effect in the order made. A write waits for the earlier calls on its id, a read for the
 // earlier writes, and an invalidation for everything. Calls on different ids run side by side.
-import { ignore, type KeepAlive, within } from '../../runtime.js';
-import { type Join, share } from '../../shared-work.js';
+
+import type { KeepAlive } from '../../async/keep-alive.js';
+import { ignore } from '../../async/promises.js';
+import { type Join, share } from '../../async/shared-work.js';
+import { within } from '../../async/timers.js';
 
 export interface Order {
   read<T>(id: string, run: () => Promise<T>): Promise<T>;

@@ -1,5 +1,5 @@
-import { fail, storeError } from '../../errors.js';
-import { allEnded } from '../../runtime.js';
+import { allEnded } from '../../async/promises.js';
+import { fail, storeError } from '../../errors/cache-error.js';
 import type { ItemInfo } from '../../store/contract.js';
 import type { Storage } from './storage.js';
 

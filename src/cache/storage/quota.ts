@@ -1,8 +1,9 @@
 // When the device is full, makes room for a write and tries it again. Budgets are each store's own work.
 
-import { isQuotaError, storeError } from '../../errors.js';
-import { isError } from '../../realm.js';
-import { ignore } from '../../runtime.js';
+import { ignore } from '../../async/promises.js';
+import { storeError } from '../../errors/cache-error.js';
+import { isQuotaError } from '../../errors/causes.js';
+import { isError } from '../../runtime/realm.js';
 import type { Connection, ItemInfo, StoreContext, Write } from '../../store/contract.js';
 import { tellEvicted } from '../../store/signals.js';
 

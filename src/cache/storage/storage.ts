@@ -1,14 +1,14 @@
 // The cache's side of its store: opens it on first use, joins the calls of one tick into a batch, and turns
 // entries into records on the way.
 
-import { batcher, slices } from '../../batch.js';
+import { batcher, slices } from '../../async/batch.js';
+import { lazy } from '../../async/shared-work.js';
+import { yieldToPage } from '../../async/timers.js';
 import { subtle } from '../../crypto/key-source.js';
-import { type CacheError, closedError, hasCode, storeError } from '../../errors.js';
-import { isError } from '../../realm.js';
+import { type CacheError, closedError, hasCode, storeError } from '../../errors/cache-error.js';
 import { type CodecSettings, readRecord, writeRecord } from '../../record/codec.js';
 import { type Entry, keepUntil } from '../../record/entry.js';
-import { yieldToPage } from '../../runtime.js';
-import { lazy } from '../../shared-work.js';
+import { isError } from '../../runtime/realm.js';
 import type { Connection, Item, Store, StoreContext, Write } from '../../store/contract.js';
 import { createQuotaGuard } from './quota.js';
 

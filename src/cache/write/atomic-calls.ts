@@ -1,7 +1,8 @@
 // The calls that need compare-and-set.
-import { fail, quote } from '../../errors.js';
+import { fail, quote } from '../../errors/cache-error.js';
+import { joinTags } from '../../keys/tags.js';
 import type { Entry } from '../../record/entry.js';
-import { type CallOptions, joinTags } from '../api/call-options.js';
+import type { CallOptions } from '../api/call-options.js';
 import type { Emitter } from '../events/emitter.js';
 import { fallbackOf, type Reader } from '../read/reader.js';
 import type { Entries } from '../state/entries.js';

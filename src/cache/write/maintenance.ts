@@ -1,8 +1,10 @@
 // Work that a cache does by the clock: the sweep, and `clearEvery`.
 
-import { hasCode, storeError } from '../../errors.js';
-import { isError } from '../../realm.js';
-import { type KeepAlive, LONGEST_TIMER, onWorkers, sleep, unref } from '../../runtime.js';
+import type { KeepAlive } from '../../async/keep-alive.js';
+import { LONGEST_TIMER, sleep, unref } from '../../async/timers.js';
+import { hasCode, storeError } from '../../errors/cache-error.js';
+import { onWorkers } from '../../runtime/detect.js';
+import { isError } from '../../runtime/realm.js';
 import type { Connection } from '../../store/contract.js';
 import { isInOutbox, OUTBOX } from '../../store/ids.js';
 import type { Emitter } from '../events/emitter.js';

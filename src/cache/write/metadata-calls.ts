@@ -1,6 +1,8 @@
 // The calls that change an entry's metadata and leave its value.
+
+import { joinTags } from '../../keys/tags.js';
 import { type Entry, keepUntil } from '../../record/entry.js';
-import { type CallOptions, joinTags } from '../api/call-options.js';
+import type { CallOptions } from '../api/call-options.js';
 import { expiryOf } from '../state/freshness.js';
 import type { State } from '../state/state.js';
 import type { Storage } from '../storage/storage.js';

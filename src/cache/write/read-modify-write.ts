@@ -1,7 +1,8 @@
 // The step under every call whose write depends on what is stored.
-import { fail } from '../../errors.js';
+
+import { sleep, within } from '../../async/timers.js';
+import { fail } from '../../errors/cache-error.js';
 import type { Entry } from '../../record/entry.js';
-import { sleep, within } from '../../runtime.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Emitter } from '../events/emitter.js';
 import { isOverwritten } from '../state/changes.js';

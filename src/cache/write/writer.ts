@@ -1,5 +1,5 @@
 // `set` and `delete`, and the last step of every other write.
-import { hasCode } from '../../errors.js';
+import { hasCode } from '../../errors/cache-error.js';
 import { type Entry, rawSize } from '../../record/entry.js';
 import type { Encoded } from '../../value/types.js';
 import type { CallOptions } from '../api/call-options.js';

@@ -1,7 +1,8 @@
 // Takes a request to the origin and stores what comes back: in a load that others can share, or alone.
 
+import { tryAbort } from '../../async/abort.js';
+import { ignore } from '../../async/promises.js';
 import type { LoaderContext, LoadOptions } from '../../cache/api/types.js';
-import { ignore, tryAbort } from '../../runtime.js';
 import { afterWrite } from '../body-copy.js';
 import type { Exchange } from '../exchange.js';
 import type { Stored } from '../response/stored.js';

@@ -1,6 +1,9 @@
 // Asks the origin, and works out what to give the caller and what to store.
-import { onceCollected } from '../../collected.js';
-import { ignore, onBun, tryAbort } from '../../runtime.js';
+
+import { tryAbort } from '../../async/abort.js';
+import { ignore } from '../../async/promises.js';
+import { onceCollected } from '../../runtime/collected.js';
+import { onBun } from '../../runtime/detect.js';
 import type { Exchange } from '../exchange.js';
 import { ageOf, CONDITIONS } from '../fields.js';
 import { cancelBody, withProperties } from '../host-objects.js';

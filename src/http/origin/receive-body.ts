@@ -1,6 +1,10 @@
 // Stores a body while its caller reads it: in one entry, or in parts if it is a range or too long for one.
+
+import { tryAbort } from '../../async/abort.js';
+import { ignore } from '../../async/promises.js';
+import { within } from '../../async/timers.js';
 import type { EntryOptions } from '../../cache/api/types.js';
-import { ignore, onBun, onWorkers, tryAbort, within } from '../../runtime.js';
+import { onBun, onWorkers } from '../../runtime/detect.js';
 import { copyBody } from '../body-copy.js';
 import { type ByteSource, byteStream, sourceOf } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';

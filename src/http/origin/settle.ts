@@ -1,6 +1,7 @@
 // What an answer from the origin means for the entry that was there before.
-import { isError } from '../../realm.js';
-import { inBrowser } from '../../runtime.js';
+
+import { inBrowser } from '../../runtime/detect.js';
+import { isError } from '../../runtime/realm.js';
 import type { Exchange } from '../exchange.js';
 import { directivesOf } from '../fields.js';
 import { removeParts } from '../parts/part-index.js';

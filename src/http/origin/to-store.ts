@@ -1,6 +1,7 @@
 // Turns a response into an entry: its options and its value.
-import { joinTags } from '../../cache/api/call-options.js';
+
 import type { EntryOptions } from '../../cache/api/types.js';
+import { joinTags } from '../../keys/tags.js';
 import { listOf } from '../fields.js';
 import { strongValidator } from '../parts/ranges.js';
 import { randomName, saltedDigest, urlTag } from '../request/keys.js';

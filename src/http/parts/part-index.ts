@@ -1,9 +1,11 @@
 // A body in parts is several entries: one for each part, and an index that lists them. Their keys hold an id that
 // belongs to one version of the file, and only the response's own entry leads to that id. So once that entry is
 // replaced or deleted, nothing that a slower writer adds can be served.
+
+import { ignore } from '../../async/promises.js';
 import type { CacheEntry, EntryOptions } from '../../cache/api/types.js';
-import { hasCode } from '../../errors.js';
-import { ignore, inBrowser } from '../../runtime.js';
+import { hasCode } from '../../errors/cache-error.js';
+import { inBrowser } from '../../runtime/detect.js';
 import type { Exchange } from '../exchange.js';
 import { urlTag } from '../request/keys.js';
 import type { Parts, Stored } from '../response/stored.js';

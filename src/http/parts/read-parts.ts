@@ -1,5 +1,5 @@
 // Serves a body that is stored in parts, reading one part at a time.
-import { onceCollected } from '../../collected.js';
+import { onceCollected } from '../../runtime/collected.js';
 import { type ByteSource, byteStream, sourceOf } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';
 import { cancelBody } from '../host-objects.js';

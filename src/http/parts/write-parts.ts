@@ -1,6 +1,7 @@
 // Stores a body in parts while it passes to its reader, holding two parts in memory at most.
 
-import { ignore, within } from '../../runtime.js';
+import { ignore } from '../../async/promises.js';
+import { within } from '../../async/timers.js';
 import { concat } from '../../store/bytes/parts.js';
 import { afterWrite } from '../body-copy.js';
 import type { ByteSource } from '../byte-stream.js';

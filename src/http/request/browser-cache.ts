@@ -1,6 +1,6 @@
 // A browser has a cache of its own behind this one. It is passed over, as it knows nothing of tags and logouts and
 // would keep a plain copy. These are the cases in which passing over it would be worse than having no route.
-import { ignore } from '../../runtime.js';
+import { ignore } from '../../async/promises.js';
 import { directivesOf } from '../fields.js';
 import { cancelBody } from '../host-objects.js';
 import { guessedLifetime, statedLifetime } from '../response/policy.js';

@@ -1,4 +1,4 @@
-import { inBrowser, onBun } from '../../runtime.js';
+import { inBrowser, onBun } from '../../runtime/detect.js';
 import { withMembersOf } from '../host-objects.js';
 
 /** What the constructor takes from a Request that it is given, and must be told when it is given a URL. */

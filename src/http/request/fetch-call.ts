@@ -1,6 +1,7 @@
 // Turns the arguments of `fetch` into a call, with what the request asks of a cache.
-import { isPlainObject, tagOf } from '../../realm.js';
-import { inBrowser } from '../../runtime.js';
+
+import { inBrowser } from '../../runtime/detect.js';
+import { isPlainObject, tagOf } from '../../runtime/realm.js';
 import { type Call, type Forwarding, type Gateway, isCrossOrigin, type Send } from '../exchange.js';
 import { type Directives, directivesOf } from '../fields.js';
 import { isHeldByBrowser } from './browser-cache.js';

@@ -1,5 +1,5 @@
 // Tells a GraphQL read from a write, and an answer from a failure, as both come with one method and status.
-import { textDecoder } from '../../globals.js';
+import { textDecoder } from '../../runtime/globals.js';
 
 /** Text, comments, names and brackets. Text that is never closed runs to the end, so nothing is scanned twice. */
 const TOKEN = /"""(?:\\"""|[\s\S])*?(?:"""|$)|"(?:\\.|[^"\\\n\r])*"?|#[^\n\r]*|\w+|[{}()]/g;

@@ -1,6 +1,6 @@
 // Turns a visitor's request into a call. The handler gets the host's own Request wherever that can be done.
 
-import { onBun, onDeno } from '../../runtime.js';
+import { onBun, onDeno } from '../../runtime/detect.js';
 import type { Call, Forwarding, Gateway } from '../exchange.js';
 import { CONDITIONS } from '../fields.js';
 import { isMutable } from '../host-objects.js';

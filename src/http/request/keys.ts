@@ -1,11 +1,11 @@
 // Names the entry for a request. Keys are visible in the store, so whatever may be secret goes in as a salted digest.
 
-import { toBase64 } from '../../base64.js';
-import { checkKey } from '../../cache/api/call-options.js';
-import { hasCode } from '../../errors.js';
-import { textEncoder } from '../../globals.js';
+import { hasCode } from '../../errors/cache-error.js';
+import { checkKey } from '../../keys/check-key.js';
 import { refuse } from '../../options/parse.js';
-import { inBrowser } from '../../runtime.js';
+import { inBrowser } from '../../runtime/detect.js';
+import { textEncoder } from '../../runtime/globals.js';
+import { toBase64 } from '../../value/base64.js';
 import { type Exchange, type Gateway, isCrossOrigin, withoutFragment } from '../exchange.js';
 import type { Rule } from '../rules.js';
 import { withoutParameters } from './ignored.js';

@@ -1,7 +1,8 @@
 // A `Content-Encoding` does not say whether the bytes that a script reads are still in that coding. `fetch` decodes
 // some codings and leaves the field, each runtime decodes its own set, and Workers encode again on the way out.
-import { textDecoder } from '../../globals.js';
-import { inBrowser, onBun, onDeno, onWorkers } from '../../runtime.js';
+
+import { inBrowser, onBun, onDeno, onWorkers } from '../../runtime/detect.js';
+import { textDecoder } from '../../runtime/globals.js';
 import { concat } from '../../store/bytes/parts.js';
 import { sourceOf } from '../byte-stream.js';
 import { namesOf } from '../fields.js';

@@ -1,5 +1,5 @@
 // Gives the caller a response that the cache keeps no copy of: the very object, wherever that can carry its report.
-import { inBrowser, onWorkers } from '../../runtime.js';
+import { inBrowser, onWorkers } from '../../runtime/detect.js';
 import type { Call, Gateway } from '../exchange.js';
 import { isMutable, keepWith, withMembersOf, withProperties } from '../host-objects.js';
 import { codingOf, dropCoding } from './codings.js';

@@ -1,7 +1,8 @@
 // Makes the caller's Response.
-import { textDecoder } from '../../globals.js';
-import { isBytes } from '../../realm.js';
-import { onBun, onDeno, onWorkers } from '../../runtime.js';
+
+import { onBun, onDeno, onWorkers } from '../../runtime/detect.js';
+import { textDecoder } from '../../runtime/globals.js';
+import { isBytes } from '../../runtime/realm.js';
 import { byteStream, sourceOfOne } from '../byte-stream.js';
 import { type Exchange, withoutFragment } from '../exchange.js';
 import { isNotModified } from '../fields.js';

@@ -1,8 +1,10 @@
 // Finds the entry for a request. The first response for a key lives under that key, and one that `Vary` sets apart
 // from it lives under the key and its selector. Deleting the one key so invalidates them all, on any store.
+
+import { ignore } from '../../async/promises.js';
+import { within } from '../../async/timers.js';
 import type { CacheEntry } from '../../cache/api/types.js';
-import { hasCode } from '../../errors.js';
-import { ignore, within } from '../../runtime.js';
+import { hasCode } from '../../errors/cache-error.js';
 import type { BrowserCacheMode, Exchange } from '../exchange.js';
 import { listOf, namesOf } from '../fields.js';
 import { coverageOf, type PartIndex } from '../parts/part-index.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import process from 'node:process';
 import { parseEnv } from 'node:util';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../errors/causes.js';
 import type { Size } from '../../options/size.js';
 import { utf16In } from './encoding.js';
 

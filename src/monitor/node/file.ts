@@ -1,10 +1,10 @@
 import { appendFileSync, mkdirSync, writeSync } from 'node:fs';
 import { mkdir, open, rename } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { slices } from '../../batch.js';
+import { slices } from '../../async/batch.js';
+import { ignore } from '../../async/promises.js';
 import { optionsParser, text, wholeNumber } from '../../options/parse.js';
 import { type Size, size } from '../../options/size.js';
-import { ignore } from '../../runtime.js';
 import type { MonitorEvent, Reporter } from '../types.js';
 import { utf16In } from './encoding.js';
 import { DEFAULT_EVENTS, removeRotated, rotatedName } from './files.js';

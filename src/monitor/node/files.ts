@@ -1,7 +1,7 @@
 // An events file is JSON Lines. Rotation renames it to `<name>.<time>-<random>`, which sorts oldest first.
 import { readdir, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { ifMissing } from '../../runtime.js';
+import { ifMissing } from '../../errors/causes.js';
 
 export const DEFAULT_EVENTS = '.stashline/events.jsonl';
 

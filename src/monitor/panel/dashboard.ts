@@ -1,6 +1,7 @@
 // Joins the views to a source, and keeps them up to date.
 import plotStyle from 'uplot/dist/uPlot.min.css';
-import { ignore, sleep } from '../../runtime.js';
+import { ignore } from '../../async/promises.js';
+import { sleep } from '../../async/timers.js';
 import { createCharts } from './charts.js';
 import { h } from './dom.js';
 import { createInspector } from './inspector.js';

@@ -1,8 +1,8 @@
 // A budget for an engine that keeps only bytes. Sizes are tracked in memory, from a listing. Each change first
 // replaces a revision token in the engine, so a process that finds a token it does not know lists again.
-import { throttle } from '../../batch.js';
-import { overBudget } from '../../errors.js';
-import { allEnded, ignore } from '../../runtime.js';
+import { throttle } from '../../async/batch.js';
+import { allEnded, ignore } from '../../async/promises.js';
+import { overBudget } from '../../errors/cache-error.js';
 import { createBoundedMap } from '../bounded-map.js';
 import type { Budget } from '../budget.js';
 import type { Change, StoreContext } from '../contract.js';

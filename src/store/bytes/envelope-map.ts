@@ -1,5 +1,5 @@
 // A backend seen as a map from ids to envelopes.
-import { corrupt } from '../../errors.js';
+import { corrupt } from '../../errors/cache-error.js';
 import type { Bytes } from '../../kernel/format.js';
 import type { Backend } from './backend.js';
 import { type Envelope, formatHead, type Head, parseHead, randomToken, unwrap, wrap } from './envelope.js';

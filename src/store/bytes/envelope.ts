@@ -1,9 +1,9 @@
 // An engine that keeps only bytes gets each record inside an envelope that carries its metadata.
 // docs/format.md gives the layout.
 
-import { toBase64 } from '../../base64.js';
-import { textDecoder, textEncoder } from '../../globals.js';
 import type { Bytes } from '../../kernel/format.js';
+import { textDecoder, textEncoder } from '../../runtime/globals.js';
+import { toBase64 } from '../../value/base64.js';
 import type { Item, ItemInfo } from '../contract.js';
 
 export interface Head extends ItemInfo {

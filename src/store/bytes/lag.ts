@@ -1,8 +1,9 @@
 // KV may go on giving what a finished write replaced. This keeps such reads from reaching the cache, and uses no
 // other machine's clock to do it: another's envelope counts as newer than our write only if we did not see it
 // before that write, and the engine has since shown us our own or its lag has passed.
-import { ifDamaged } from '../../errors.js';
-import { ignore } from '../../runtime.js';
+
+import { ignore } from '../../async/promises.js';
+import { ifDamaged } from '../../errors/cache-error.js';
 import type { StoreContext } from '../contract.js';
 import type { Envelope, Head } from './envelope.js';
 import type { EnvelopeMap, WriteKind } from './envelope-map.js';

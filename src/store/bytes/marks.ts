@@ -1,9 +1,10 @@
 // Invalidation without listing. Each namespace, and each tag within it, has a mark that holds a random token.
 // An item is stamped with the tokens of its marks, and is hidden once any of them has changed. Tokens are
 // compared and never ordered, so no clock is involved.
-import { ifDamaged } from '../../errors.js';
-import { allEnded } from '../../runtime.js';
-import { type Join, type Lazy, lazy, share } from '../../shared-work.js';
+
+import { allEnded } from '../../async/promises.js';
+import { type Join, type Lazy, lazy, share } from '../../async/shared-work.js';
+import { ifDamaged } from '../../errors/cache-error.js';
 import type { Scope } from '../contract.js';
 import { prefixesOver } from '../ids.js';
 import type { Backend } from './backend.js';

@@ -1,5 +1,5 @@
 // Turns an id into a name that is legal as a KV key, as a URL's path segment and as a SQL or Redis key.
-import { sha256 } from '../../digest.js';
+import { sha256 } from '../../crypto/digest.js';
 
 const LONGEST = 400;
 /** What a name that is too long gives up for its hash. */

@@ -2,7 +2,7 @@
 // first, so that whoever finds the manifest finds a finished write.
 
 import type { Bytes } from '../../kernel/format.js';
-import { isBytes } from '../../realm.js';
+import { isBytes } from '../../runtime/realm.js';
 
 export const split = (bytes: Bytes, size: number): Bytes[] =>
   Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) => bytes.slice(i * size, (i + 1) * size));

@@ -1,6 +1,6 @@
-import { batcher } from '../../batch.js';
-import { hasCode, storeError } from '../../errors.js';
-import { allEnded, ignore } from '../../runtime.js';
+import { batcher } from '../../async/batch.js';
+import { allEnded, ignore } from '../../async/promises.js';
+import { hasCode, storeError } from '../../errors/cache-error.js';
 import type { Change, Connection, Item, ItemInfo, Store, StoreContext, Write } from '../contract.js';
 import { rootOf } from '../ids.js';
 import { isExpected } from '../items.js';

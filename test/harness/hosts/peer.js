@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { createCache } from 'stashline';
 import { fileStore } from 'stashline/file';
 import { createHistory } from 'stashline/history';
-import { listen } from '../../../scripts/site.js';
+import { listen } from '../../../scripts/test/site.js';
 
 const { client, port, name, options } = JSON.parse(process.env.TEST_STORE);
 

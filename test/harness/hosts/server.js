@@ -1,7 +1,7 @@
 // Runs the portable suite in Node, Deno or Bun, one case for each request.
 import process from 'node:process';
 import { text } from 'node:stream/consumers';
-import { listen } from '../../../scripts/site.js';
+import { listen } from '../../../scripts/test/site.js';
 import { runCase, unhandled } from '../../portable/index.js';
 import { engines } from './engines.js';
 
