@@ -1,8 +1,8 @@
 // `stashline inspect`, `clear` and `prune`.
 import type { Cache } from '../src/cache/api/cache.js';
-import { countUnsentWrites } from '../src/cache/outbox-records.js';
 import { hasCode } from '../src/errors/cache-error.js';
 import { createMask } from '../src/monitor/mask.js';
+import { countUnsentWrites } from '../src/outbox/unsent.js';
 import { readEntry } from './live.js';
 import type { CacheCommand } from './settings.js';
 import { checkShared, loadCaches, pickCache } from './user-caches.js';

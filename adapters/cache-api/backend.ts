@@ -1,8 +1,9 @@
+import { randomToken } from '../../src/crypto/random.js';
 import { fail } from '../../src/errors/cache-error.js';
 import { isQuotaError } from '../../src/errors/causes.js';
 import { onWorkers } from '../../src/runtime/detect.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
-import { parseHead, randomToken, unwrap } from '../../src/store/bytes/envelope.js';
+import { parseHead, unwrap } from '../../src/store/bytes/envelope.js';
 import { escapeId, nameOf, namePrefix } from '../../src/store/bytes/names.js';
 import { rootOf } from '../../src/store/ids.js';
 

@@ -1,10 +1,10 @@
 // A value is an envelope or, past Deno KV's 64 KiB, a manifest of its parts.
 
 import { slices } from '../../src/async/batch.js';
+import { randomToken } from '../../src/crypto/random.js';
 import type { Bytes } from '../../src/kernel/format.js';
 import { isBytes } from '../../src/runtime/realm.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
-import { randomToken } from '../../src/store/bytes/envelope.js';
 import { AFTER_NAMES, escapeId, nameOf, namePrefix } from '../../src/store/bytes/names.js';
 import { join, partNumbers, split } from '../../src/store/bytes/parts.js';
 import type { DenoKv, Key, Stored } from './kv.js';

@@ -12,7 +12,7 @@ import { textDecoder } from '../../src/runtime/globals.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { PREAMBLE, parseHead } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
-import { isInOutbox, rootOf } from '../../src/store/ids.js';
+import { rootOf } from '../../src/store/ids.js';
 import { type Modes, makeFolder, syncToDisk } from './disk.js';
 import { createLock } from './lock.js';
 
@@ -86,21 +86,21 @@ export function fileBackend(dir: string, modes: Modes): Backend {
       return bytes && new Uint8Array(bytes.buffer as ArrayBuffer, bytes.byteOffset, bytes.length);
     },
 
-    put: (id, bytes) =>
+    put: (id, bytes, { durable }) =>
       limited(async () => {
         const temporary = join(stage, `${staged++}`);
         const path = pathOf(id);
         try {
           await writeFile(temporary, bytes, { mode: modes.file });
           await chmod(temporary, modes.file);
-          if (isInOutbox(id)) await syncToDisk(temporary, 'r+');
+          if (durable) await syncToDisk(temporary, 'r+');
           await move(temporary, path).catch(async (error) => {
             ifMissing(error);
             await makeFolder(dirname(path), modes);
             await move(temporary, path);
           });
           // Windows cannot sync a folder.
-          if (isInOutbox(id)) await syncToDisk(dirname(path), 'r').catch(ignore);
+          if (durable) await syncToDisk(dirname(path), 'r').catch(ignore);
         } catch (cause) {
           await unlink(temporary).catch(ignore);
           if (!['ENOSPC', 'EDQUOT'].includes(codeOf(cause))) throw cause;

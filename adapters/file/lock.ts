@@ -8,6 +8,7 @@ import { mkdir, readdir, rm, rmdir, stat, utimes } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import process from 'node:process';
+import { backOffDelay } from '../../src/async/back-off.js';
 import { ignore } from '../../src/async/promises.js';
 import { sleep } from '../../src/async/timers.js';
 import { codeOf, ifMissing } from '../../src/errors/causes.js';
@@ -59,7 +60,7 @@ export function createLock(dir: string, modes: Modes): <T>(work: (stage: string)
 
   async function acquire(): Promise<string> {
     const seen = new Map<string, { beat: number; at: number }>();
-    for (let tries = 1; ; tries++) {
+    for (let tries = 0; ; tries++) {
       const others = await listClaims().catch(ifMissing);
       if (!others) {
         await mkdir(dirname(dir), { recursive: true, mode: modes.folder });
@@ -73,7 +74,7 @@ export function createLock(dir: string, modes: Modes): <T>(work: (stage: string)
         await discard(join(claims, mine));
       }
       for (const claim of others) if (await isAbandoned(claim, seen)) await discard(join(claims, claim));
-      await sleep(Math.random() * Math.min(2 * tries, 20));
+      await sleep(backOffDelay({ first: 2, longest: 20, jitter: 1 }, tries));
     }
   }
 

@@ -1,8 +1,10 @@
 // Decides how closely a store with a budget counts: by a ledger near the budget, by an upper bound far from it, and
 // not at all during a run of writes whose room has been added to the bound in advance.
+
 import { type Budget, createGhosts, type Ghosts } from '../../src/store/budget.js';
 import { ALL_QUEUES, addTo, createLedger, type Ledger } from './ledger.js';
-import { type Amount, isInForce, NOTICE_MS, noticeUntil, readUsage, saveUsage, type Usage } from './usage.js';
+import type { Amount, Db, WriteTransaction } from './schema.js';
+import { isInForce, NOTICE_MS, noticeUntil, readUsage, saveUsage, type Usage } from './usage.js';
 
 /** What a store with a budget keeps between transactions. */
 export interface Accounting {
@@ -19,9 +21,9 @@ export interface Accounting {
    */
   counting?: Promise<unknown> | undefined;
   /** Takes room for a batch from the reservation. If it can, a transaction that is made now need count nothing. */
-  spend(db: IDBDatabase, root: string, incoming: Amount): boolean;
+  spend(db: Db, root: string, incoming: Amount): boolean;
   /** Gives a ledger that is exact if `incoming` could take the store over its budget. */
-  open(tx: IDBTransaction, committed: Promise<unknown>, incoming: Amount): Promise<OpenLedger>;
+  open(tx: WriteTransaction, committed: Promise<unknown>, incoming: Amount): Promise<OpenLedger>;
 }
 
 export interface OpenLedger extends Ledger {
@@ -31,7 +33,7 @@ export interface OpenLedger extends Ledger {
 
 /** Room that is in a cache's bound already, for the writes that this store makes while its notice is in force. */
 interface Reservation extends Amount {
-  readonly db: IDBDatabase;
+  readonly db: Db;
   readonly root: string;
   readonly notice: number;
 }
@@ -43,7 +45,7 @@ const MARGIN: Amount = { bytes: 250_000, entries: 64 };
 /** More are likely to follow a batch of over this many writes. */
 const BURST = 16;
 const BACKFILL_STEP = 32;
-/** A tab with a smaller budget, or of the last release, builds the ledger again. This bounds how often. */
+/** A tab with a smaller budget, or of 0.1.0, builds the ledger again. This bounds how often. */
 const DROP_EVERY = 60_000;
 /** A reservation is not used for the last of its notice, as another tab's transaction could overtake ours. */
 const SAFETY_MS = 20;
@@ -81,7 +83,7 @@ export function createAccounting(budget: Budget, onReserve: () => void): Account
     }
   }
 
-  function reserve(db: IDBDatabase, ledger: Ledger, root: string): Reservation | undefined {
+  function reserve(db: Db, ledger: Ledger, root: string): Reservation | undefined {
     const usage = ledger.usages.get(root);
     const bound = usage?.bound;
     if (!bound || 'listedTo' in bound || usage.hasOtherWriter || shareWith(ledger, reservationSize) > NEAR) return;

@@ -1,13 +1,14 @@
 // Keeps one database open, through everything that browsers do to connections.
 
+import { type DBSchema, type IDBPDatabase, openDB } from 'idb';
 import { lazy } from '../../src/async/shared-work.js';
 import { within } from '../../src/async/timers.js';
 import { fail } from '../../src/errors/cache-error.js';
-import { resultOf } from './requests.js';
+import { begun, isLostRow } from './requests.js';
 
-export interface Database {
+export interface Database<Schema extends DBSchema> {
   /** Runs `work`, once more on a new connection if the first has been lost. */
-  use<T>(work: (db: IDBDatabase) => Promise<T>): Promise<T>;
+  use<T>(work: (db: IDBPDatabase<Schema>) => Promise<T>): Promise<T>;
   close(): void;
 }
 
@@ -16,7 +17,11 @@ const OPEN_TIMEOUT = 3000;
 const REOPEN_TIMEOUT = 250;
 
 /** `lost` is called when the database is deleted or the browser closes it: whatever it held may be gone. */
-export function keepOpen(name: string, create: (db: IDBDatabase) => void, lost: () => void): Database {
+export function keepOpen<Schema extends DBSchema>(
+  name: string,
+  create: (db: IDBPDatabase<Schema>) => void,
+  lost: () => void,
+): Database<Schema> {
   let hung = false;
 
   const close = (): void => {
@@ -26,7 +31,7 @@ export function keepOpen(name: string, create: (db: IDBDatabase) => void, lost: 
 
   const current = lazy(async () => {
     if (!globalThis.indexedDB) fail('UNSUPPORTED', 'There is no IndexedDB here: use autoStore().');
-    let db: IDBDatabase;
+    let db: IDBPDatabase<Schema>;
     const drop = (): void => {
       db.close();
       if (current.value !== db) return;
@@ -35,11 +40,17 @@ export function keepOpen(name: string, create: (db: IDBDatabase) => void, lost: 
     };
     // There is one schema version for good, since an upgrade would wait on every other tab. Naming none also opens
     // a database that something else has upgraded.
-    const request = indexedDB.open(name);
-    request.onupgradeneeded = () => create(request.result);
-    const opening = resultOf(request).then((opened) => {
+    const opening = openDB<Schema>(name, undefined, {
+      upgrade(created, _from, _to, tx) {
+        begun(tx);
+        create(created);
+      },
+      blocking: drop,
+      terminated: drop,
+    }).then((opened) => {
       db = opened;
-      db.onversionchange = db.onclose = drop;
+      // One lost row must not abort the transaction that it is read in.
+      db.addEventListener('error', (event) => isLostRow(Object(event.target).error) && event.preventDefault());
       hung = false;
       return db;
     });

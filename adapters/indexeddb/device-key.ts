@@ -1,15 +1,18 @@
+import type { DBSchema } from 'idb';
 import { subtle } from '../../src/crypto/key-source.js';
 import type { KeyFunction } from '../../src/crypto/types.js';
 import { optionsParser, text } from '../../src/options/parse.js';
 import { keepOpen } from './database.js';
-import { commitOf, resultOf } from './requests.js';
+import { begun, commitOf } from './requests.js';
 
 export interface DeviceKeyOptions {
   /** Each name has its own key. Default: `'default'`. */
   name?: string | undefined;
 }
 
-const KEYS = 'keys';
+interface KeySchema extends DBSchema {
+  keys: { key: string; value: CryptoKey };
+}
 
 /**
  * A key that is made on first use and kept in this browser's IndexedDB. Scripts can use it but not read it.
@@ -22,9 +25,9 @@ export function deviceKey(options?: DeviceKeyOptions): KeyFunction {
   const users = new Set<() => void>();
   // The connection stays open to hear of site data being cleared. Records sealed with the old key after that
   // would open nowhere once this page was gone.
-  const database = keepOpen(
+  const database = keepOpen<KeySchema>(
     'stashline-keys',
-    (db) => db.createObjectStore(KEYS),
+    (db) => db.createObjectStore('keys'),
     () => {
       for (const forget of users) forget();
       users.clear();
@@ -33,16 +36,15 @@ export function deviceKey(options?: DeviceKeyOptions): KeyFunction {
 
   return async (context) => {
     if (context) users.add(context.forget);
-    const stored = await database.use((db) => resultOf(db.transaction(KEYS).objectStore(KEYS).get(name)));
+    const stored = await database.use((db) => begun(db.transaction('keys')).store.get(name));
     if (stored) return stored;
     // WebCrypto cannot be awaited inside a transaction, so the key is made first, and kept only if no tab was quicker.
     const made = await subtle().generateKey({ name: 'AES-GCM', length: 256 }, false, ['encrypt']);
     return database.use(async (db) => {
       // Losing this row would lose every record, so it waits for the disk.
-      const tx = db.transaction(KEYS, 'readwrite', { durability: 'strict' });
-      const keys = tx.objectStore(KEYS);
+      const tx = begun(db.transaction('keys', 'readwrite', { durability: 'strict' }));
       const keep = async (): Promise<CryptoKey> =>
-        (await resultOf(keys.get(name))) ?? resultOf(keys.add(made, name)).then(() => made);
+        (await tx.store.get(name)) ?? tx.store.add(made, name).then(() => made);
       const [key] = await Promise.all([keep(), commitOf(tx)]);
       return key;
     });

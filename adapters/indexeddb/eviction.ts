@@ -1,17 +1,19 @@
 // Which entries stay within a budget. The policy is S3-FIFO, as in store/bounded-map.ts.
+
 import { type Ghosts, SMALL_SHARE } from '../../src/store/budget.js';
 import type { Item } from '../../src/store/contract.js';
-import { isInOutbox, rootOf } from '../../src/store/ids.js';
-import { ALL_QUEUES, type Ledger, type LedgerRow, MAIN, NOTHING, PINS, SMALL } from './ledger.js';
-import { resultOf } from './requests.js';
-import { ENTRIES, expiredIds, LEDGER } from './rows.js';
-import type { Amount, Usage } from './usage.js';
+import { rootOf } from '../../src/store/ids.js';
+import { ALL_QUEUES, type Ledger, MAIN, NOTHING, PINS, SMALL } from './ledger.js';
+import { unawaited } from './requests.js';
+import { expiredIds } from './rows.js';
+import type { Amount, LedgerRow, WriteTransaction } from './schema.js';
+import type { Usage } from './usage.js';
 
 const PAGE = 32;
 
 /** Counts an item that is about to be put. False, with nothing changed, if it cannot fit beside the pinned ones. */
 export function admit(ledger: Ledger, ghosts: Ghosts, { id, bytes: { length }, pinned }: Item): boolean {
-  if (!ledger.usages.has(rootOf(id)) || isInOutbox(id)) return true;
+  if (!ledger.usages.has(rootOf(id))) return true;
   const old = ledger.loaded.get(id);
   const freed = old?.place[1] === PINS ? old : undefined;
   if (ledger.share([PINS], { bytes: length - (freed?.size ?? 0), entries: freed ? 0 : 1 }) > 1) return false;
@@ -20,18 +22,22 @@ export function admit(ledger: Ledger, ghosts: Ghosts, { id, bytes: { length }, p
   return true;
 }
 
-export async function removeEntries(tx: IDBTransaction, ledger: Ledger | undefined, ids: string[]): Promise<string[]> {
+export async function removeEntries(
+  tx: WriteTransaction,
+  ledger: Ledger | undefined,
+  ids: string[],
+): Promise<string[]> {
   await ledger?.loadRows(ids);
   for (const id of ids) {
     ledger?.removeRow(id);
-    tx.objectStore(ENTRIES).delete(id);
+    unawaited(tx.objectStore('entries').delete(id));
   }
   return ids;
 }
 
 /** Removes entries that are past keeping for as long as there is no room for `incoming`, and gives their ids. */
 export async function dropExpired(
-  tx: IDBTransaction,
+  tx: WriteTransaction,
   ledger: Ledger,
   now: number,
   incoming: Amount,
@@ -49,7 +55,7 @@ export async function dropExpired(
 
 /** Removes entries other than `newest` until the budget holds with `reserved` to spare, and gives their ids. */
 export async function evict(
-  tx: IDBTransaction,
+  tx: WriteTransaction,
   ledger: Ledger,
   ghosts: Ghosts,
   newest: string | undefined,
@@ -62,7 +68,7 @@ export async function evict(
       const range = IDBKeyRange.bound([root, queue], [root, queue + 1]);
       // A full store mostly gives up one entry for each that it gains, and each row read costs time.
       const count = pages.has(queue + root) ? PAGE : 4;
-      const page: LedgerRow[] = await resultOf(tx.objectStore(LEDGER).index('place').getAll(range, count));
+      const page = (await tx.objectStore('ledger').index('place').getAll(range, count)) as LedgerRow[];
       const candidates = page.filter(({ id }) => id !== newest);
       pages.set(queue + root, candidates);
     }

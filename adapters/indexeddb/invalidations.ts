@@ -1,45 +1,40 @@
 // The latest invalidations are logged in the database, so that a load in another tab is checked against them in the
 // transaction that would store it. A signal alone could arrive too late.
+
 import type { Item, Scope } from '../../src/store/contract.js';
 import { covers } from '../../src/store/items.js';
 import { removeEntries } from './eviction.js';
 import type { Ledger } from './ledger.js';
-import { resultOf } from './requests.js';
-import { ENTRIES, LEDGER, STATE, startingWith } from './rows.js';
-
-export interface Log {
-  count: number;
-  /** The count up to which scopes have been forgotten. */
-  floor: number;
-  recent: [count: number, scope: Scope][];
-}
+import { unawaited } from './requests.js';
+import { startingWith } from './rows.js';
+import type { Log, Transaction, WriteTransaction } from './schema.js';
 
 const KEY = 'invalidations';
 const KEPT = 64;
 
-export const readLog = async (tx: IDBTransaction): Promise<Log> =>
-  (await resultOf(tx.objectStore(STATE).get(KEY))) ?? { count: 0, floor: 0, recent: [] };
+export const readLog = async (tx: Transaction): Promise<Log> =>
+  ((await tx.objectStore('state').get(KEY)) as Log | undefined) ?? { count: 0, floor: 0, recent: [] };
 
-export const takeFence = async (tx: IDBTransaction): Promise<number> => (await readLog(tx)).count;
+export const takeFence = async (tx: Transaction): Promise<number> => (await readLog(tx)).count;
 
 export const isFencedOff = ({ floor, recent }: Log, fence: number, { id, tags }: Item): boolean =>
   fence < floor || recent.some(([count, scope]) => count > fence && covers(scope, id, tags));
 
 export async function invalidate(
-  tx: IDBTransaction,
+  tx: WriteTransaction,
   ledger: Ledger | undefined,
   scope: Scope,
   overQuota?: boolean,
 ): Promise<void> {
   const { prefix, tags } = scope;
   if (tags) {
-    const index = tx.objectStore(ENTRIES).index('tags');
-    const tagged = (tag: string) => resultOf(index.getAllKeys(startingWith(prefix, (id) => [tag, id])));
-    await removeEntries(tx, ledger, (await Promise.all(tags.map(tagged))).flat() as string[]);
+    const index = tx.objectStore('entries').index('tags');
+    const tagged = (tag: string) => index.getAllKeys(startingWith(prefix, (id) => [tag, id]));
+    await removeEntries(tx, ledger, (await Promise.all(tags.map(tagged))).flat());
   } else {
     await ledger?.removeUnder(prefix);
     // The ledger holds keys too, so its rows go even where this writer has no budget.
-    for (const name of [ENTRIES, LEDGER]) tx.objectStore(name).delete(startingWith(prefix));
+    for (const name of ['entries', 'ledger'] as const) unawaited(tx.objectStore(name).delete(startingWith(prefix)));
   }
 
   if (overQuota) return;
@@ -49,5 +44,5 @@ export async function invalidate(
   log.recent.push([++log.count, { prefix, tags }]);
   const forgotten = log.recent.length > KEPT && log.recent.shift();
   if (forgotten) log.floor = forgotten[0];
-  tx.objectStore(STATE).put(log, KEY);
+  unawaited(tx.objectStore('state').put(log, KEY));
 }

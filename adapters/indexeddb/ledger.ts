@@ -1,23 +1,18 @@
 // The size and the place in line of each entry. The ledger changes in the same transaction as the entries, so a budget
 // holds across tabs and restarts, and keeping it costs the same however many entries there are.
+
 import { type Budget, MAX_USES, shareOf } from '../../src/store/budget.js';
-import { isInOutbox, rootOf } from '../../src/store/ids.js';
-import { resultOf } from './requests.js';
-import { LEDGER, readInfos, startingWith } from './rows.js';
-import { type Amount, emptyTotals, noticeUntil, type Usage } from './usage.js';
+import { isDurable, rootOf } from '../../src/store/ids.js';
+import { unawaited } from './requests.js';
+import { readInfos, startingWith } from './rows.js';
+import type { Amount, LedgerRow, WriteTransaction } from './schema.js';
+import { emptyTotals, noticeUntil, type Usage } from './usage.js';
 
 /** The queues of S3-FIFO, and one for pinned entries. */
 export const SMALL = 0;
 export const MAIN = 1;
 export const PINS = 2;
 export const ALL_QUEUES = [SMALL, MAIN, PINS];
-
-export interface LedgerRow {
-  readonly id: string;
-  readonly size: number;
-  readonly place: [root: string, queue: number, turn: number];
-  readonly uses: number;
-}
 
 /** One transaction's view of the ledger. */
 export interface Ledger {
@@ -66,8 +61,8 @@ export function addTo(amount: Amount, { bytes, entries }: Amount, sign = 1): voi
   amount.entries += entries * sign;
 }
 
-export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<string, Usage>): Ledger {
-  const store = tx.objectStore(LEDGER);
+export function createLedger(tx: WriteTransaction, budget: Budget, usages: Map<string, Usage>): Ledger {
+  const store = tx.objectStore('ledger');
   const loaded: Ledger['loaded'] = new Map();
   const usageOf = (root: string): Usage => usages.get(root) as Usage;
 
@@ -81,11 +76,11 @@ export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<str
     if (old) count(old, -1);
     count(row, 1);
     loaded.set(row.id, row);
-    store.put(row);
+    unawaited(store.put(row));
   };
   const loadRows: Ledger['loadRows'] = async (ids) => {
     const wanted = [...new Set(ids)].filter((id) => !loaded.has(id) && keepsRows(usages.get(rootOf(id))));
-    await Promise.all(wanted.map(async (id) => loaded.set(id, await resultOf(store.get(id)))));
+    await Promise.all(wanted.map(async (id) => loaded.set(id, (await store.get(id)) as LedgerRow | undefined)));
   };
 
   return {
@@ -105,14 +100,14 @@ export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<str
       if (!old) return;
       count(old, -1);
       loaded.set(id, undefined);
-      store.delete(id);
+      unawaited(store.delete(id));
     },
 
     async removeUnder(prefix) {
       const usage = usages.get(rootOf(prefix));
       if (!usage) return;
       if (prefix !== rootOf(prefix)) {
-        for (const row of await resultOf(store.getAll(startingWith(prefix)))) count(row, -1);
+        for (const row of (await store.getAll(startingWith(prefix))) as LedgerRow[]) count(row, -1);
       } else if (!usage.hasOtherWriter) {
         const bound = usage.bound && { ...NOTHING };
         usages.set(prefix, { totals: emptyTotals(), bound, notice: noticeUntil(0) });
@@ -134,7 +129,7 @@ export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<str
         await loadRows(infos.map(({ id }) => id));
       }
       for (const { id, size, pinned, createdAt } of infos) {
-        if (loaded.get(id) || isInOutbox(id)) continue;
+        if (loaded.get(id) || isDurable({ id })) continue;
         const uses = Math.min(hits.get(id) ?? 0, MAX_USES);
         hits.delete(id);
         putRow({ id, size, uses, place: [root, pinned ? PINS : SMALL, turnByAge(createdAt)] });
@@ -142,13 +137,13 @@ export function createLedger(tx: IDBTransaction, budget: Budget, usages: Map<str
       }
       if (infos.length === limit) return;
       usage.bound = undefined;
-      store.delete(root);
+      unawaited(store.delete(root));
     },
 
     dropRows(root) {
       const usage = usageOf(root);
       if (!keepsRows(usage) || usage.hasOtherWriter) return;
-      store.delete(startingWith(root));
+      unawaited(store.delete(startingWith(root)));
       for (const id of loaded.keys()) if (id.startsWith(root)) loaded.delete(id);
       const bound = amountOf(ALL_QUEUES, [usage], NOTHING);
       usages.set(root, { totals: emptyTotals(), bound, notice: noticeUntil(0) });

@@ -1,7 +1,9 @@
+import type { IDBPObjectStore, StoreNames } from 'idb';
 import { corrupt } from '../../src/errors/cache-error.js';
 import type { Item } from '../../src/store/contract.js';
-import { resultOf } from './requests.js';
-import { ENTRIES, type Row, STATE, toItem } from './rows.js';
+import { begun, isLostRow } from './requests.js';
+import { toItem } from './rows.js';
+import type { Db, Schema, Transaction } from './schema.js';
 
 type Outcome = Item | undefined | Error;
 
@@ -12,22 +14,13 @@ const SMALL_ROW = 4000;
 /** Writers wait for a transaction that reads, so it serves only this many reads in a row. */
 const READS_IN_A_ROW = 32;
 
-/** A row that the browser has lost gives what `lost` does, and does not abort the transaction. */
-function resultOrLost<T, R>(request: IDBRequest<T>, found: (result: T) => R, lost: (error: unknown) => R): Promise<R> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(found(request.result));
-    request.onerror = (event) => {
-      // Chromium keeps a large row in a file of its own, and gives this error once the file is lost.
-      if (request.error?.name !== 'NotReadableError') return reject(request.error);
-      event.preventDefault();
-      event.stopPropagation();
-      resolve(lost(request.error));
-    };
-  });
-}
+type Entries = IDBPObjectStore<Schema, StoreNames<Schema>[], 'entries', 'readonly' | 'readwrite'>;
 
-export const getItem = (entries: IDBObjectStore, id: string): Promise<Outcome> =>
-  resultOrLost<Row, Outcome>(entries.get(id), (row) => (row === undefined ? row : toItem(id, row)), corrupt);
+export const getItem = (entries: Entries, id: string): Promise<Outcome> =>
+  entries.get(id).then(
+    (row) => (row === undefined ? row : toItem(id, row)),
+    (error) => (isLostRow(error) ? corrupt(error) : Promise.reject(error)),
+  );
 
 const spanOf = (sorted: string[]): IDBKeyRange => IDBKeyRange.bound(sorted[0], sorted.at(-1));
 
@@ -37,14 +30,14 @@ const isLarge = (outcome: Outcome): boolean => !!outcome && 'bytes' in outcome &
  * A request costs as much as a row does. So one listing of the keys answers for all the ids that have no row, and rows
  * that lie side by side are read by one request. No other row is read.
  */
-export async function readItems(tx: IDBTransaction, ids: readonly string[]): Promise<Outcome[]> {
-  const entries = tx.objectStore(ENTRIES);
+export async function readItems(tx: Transaction, ids: readonly string[]): Promise<Outcome[]> {
+  const entries = tx.objectStore('entries');
   const singly = (some: readonly string[]): Promise<Outcome[]> => Promise.all(some.map((id) => getItem(entries, id)));
   if (ids.length < WORTH_A_RANGE) return singly(ids);
 
   const limit = ids.length * 2;
   const sampled = [ids[0], ids[ids.length >> 1], ids[ids.length - 1]];
-  const listing = resultOf(entries.getAllKeys(spanOf([...ids].sort()), limit)) as Promise<string[]>;
+  const listing = entries.getAllKeys(spanOf([...ids].sort()), limit);
   const [keys, samples] = await Promise.all([listing, singly(sampled)]);
   const outcomes = new Map<string, Outcome | Promise<Outcome>>(sampled.map((id, i) => [id, samples[i]]));
 
@@ -56,10 +49,9 @@ export async function readItems(tx: IDBTransaction, ids: readonly string[]): Pro
       else runs.push([]);
     }
     for (const run of runs.filter(({ length }) => length > 1)) {
-      const items = resultOrLost<Row[], Outcome[] | Promise<Outcome[]>>(
-        entries.getAll(spanOf(run)),
+      const items = entries.getAll(spanOf(run)).then(
         (rows) => rows.map((row, i) => toItem(run[i], row)),
-        () => singly(run),
+        (error) => (isLostRow(error) ? singly(run) : Promise.reject(error)),
       );
       const itemAt = async (i: number): Promise<Outcome> => (await items)[i];
       for (const [i, id] of run.entries()) outcomes.set(id, itemAt(i));
@@ -71,18 +63,14 @@ export async function readItems(tx: IDBTransaction, ids: readonly string[]): Pro
 }
 
 /** Runs work that only reads. A `brief` piece makes one request, and may do so in the transaction before. */
-export type InReadTransaction = <T>(
-  db: IDBDatabase,
-  brief: boolean,
-  work: (tx: IDBTransaction) => Promise<T>,
-) => Promise<T>;
+export type InReadTransaction = <T>(db: Db, brief: boolean, work: (tx: Transaction) => Promise<T>) => Promise<T>;
 
 /**
  * A caller who awaits one read and asks for the next, or for a fence, does so while the first one's transaction still
  * takes requests, and is spared a new one. That cannot give an outdated row, as no write commits while it lasts.
  */
 export function readTransactions(): InReadTransaction {
-  let last: IDBTransaction | undefined;
+  let last: Transaction | undefined;
   let reads = 0;
   return async (db, brief, work) => {
     if (last && brief && ++reads < READS_IN_A_ROW) {
@@ -93,7 +81,7 @@ export function readTransactions(): InReadTransaction {
       }
     }
     reads = 0;
-    const tx = db.transaction([ENTRIES, STATE]);
+    const tx = begun(db.transaction(['entries', 'state']));
     tx.oncomplete = () => {
       if (last === tx) last = undefined;
     };

@@ -1,14 +1,26 @@
-// IndexedDB's events as promises. Most requests need none, as only their transaction's commit matters.
+// `idb` makes a promise of each request and transaction, and all of them reject when the transaction aborts.
+import { ignore } from '../../src/async/promises.js';
 
-export const resultOf = <T>(request: IDBRequest<T>): Promise<T> =>
+/** For a request that nothing waits for. If it fails, so does the commit. */
+export const unawaited = (request: Promise<unknown>): void => void request.catch(ignore);
+
+/** For every new transaction, whose `done` would otherwise reject unheard. */
+export function begun<Tx extends { done: Promise<void> }>(tx: Tx): Tx {
+  unawaited(tx.done);
+  return tx;
+}
+
+/**
+ * A transaction can still fail after every request has succeeded. `tx.done` will not do in place of this: it rejects at
+ * the first failed request, even one that was excused, and before `tx.error` has the cause.
+ */
+export const commitOf = (tx: EventTarget & Pick<IDBTransaction, 'error'>): Promise<unknown> =>
   new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(request.error);
+    tx.addEventListener('complete', resolve);
+    tx.addEventListener('abort', () =>
+      reject(tx.error ?? new DOMException('The transaction was aborted.', 'AbortError')),
+    );
   });
 
-/** A transaction can still fail after every request has succeeded. */
-export const commitOf = (tx: IDBTransaction): Promise<unknown> =>
-  new Promise((resolve, reject) => {
-    tx.oncomplete = resolve;
-    tx.onabort = () => reject(tx.error ?? new DOMException('The transaction was aborted.', 'AbortError'));
-  });
+/** Chromium keeps a large row in a file of its own, and gives this error once the file is lost. */
+export const isLostRow = (error: unknown): boolean => Object(error).name === 'NotReadableError';

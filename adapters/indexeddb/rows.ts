@@ -1,34 +1,10 @@
-// The layout of the database. An entry is one row, and indexes make its metadata readable without its bytes:
-// in Chromium an index costs about a fifth of what a second `put` does.
+// An item as a row of `entries`, and the queries on its indexes.
 
 import { corrupt } from '../../src/errors/cache-error.js';
 import { isBytes } from '../../src/runtime/realm.js';
 import type { Item, ItemInfo } from '../../src/store/contract.js';
 import { rootOf } from '../../src/store/ids.js';
-import { resultOf } from './requests.js';
-
-export const ENTRIES = 'entries';
-export const STATE = 'state';
-export const LEDGER = 'ledger';
-
-type InfoKey = [id: string, createdAt: number, expiresAt: number, keepUntil: number, pinned: number, size: number];
-
-export interface Row {
-  bytes: Item['bytes'];
-  info: InfoKey;
-  /** Only if there are any, so that other rows cost the index nothing. Likewise `keepUntil`. */
-  tags?: [tag: string, id: string][];
-  keepUntil?: [root: string, time: number];
-}
-
-export function createSchema(db: IDBDatabase): void {
-  const entries = db.createObjectStore(ENTRIES);
-  entries.createIndex('info', 'info');
-  entries.createIndex('tags', 'tags', { multiEntry: true });
-  entries.createIndex('keepUntil', 'keepUntil');
-  db.createObjectStore(STATE);
-  db.createObjectStore(LEDGER, { keyPath: 'id' }).createIndex('place', 'place');
-}
+import type { InfoKey, Row, Transaction } from './schema.js';
 
 export function toRow({ id, bytes, createdAt, expiresAt, keepUntil, pinned, tags }: Item): Row {
   const row: Row = { bytes, info: [id, createdAt, expiresAt, keepUntil, Number(pinned), bytes.length] };
@@ -73,26 +49,22 @@ export const startingWith = (prefix: string, keyOf = (id: string): IDBValidKey =
   IDBKeyRange.bound(keyOf(prefix), keyOf(above(prefix)), false, true);
 
 /** The ids of a cache that are past keeping. */
-export function expiredIds(tx: IDBTransaction, root: string, now: number, limit: number): Promise<string[]> {
-  const index = tx.objectStore(ENTRIES).index('keepUntil');
-  const request = index.getAllKeys(IDBKeyRange.bound([root], [root, now]), limit < Infinity ? limit : undefined);
-  return resultOf(request) as Promise<string[]>;
+export function expiredIds(tx: Transaction, root: string, now: number, limit: number): Promise<string[]> {
+  const index = tx.objectStore('entries').index('keepUntil');
+  return index.getAllKeys(IDBKeyRange.bound([root], [root, now]), limit < Infinity ? limit : undefined);
 }
 
 /** The metadata of up to `limit` entries under a prefix, in the order of their ids, from just `after` an id. */
 export async function readInfos(
-  tx: IDBTransaction,
+  tx: Transaction,
   prefix: string,
   after: string | undefined,
   limit: number,
 ): Promise<ItemInfo[]> {
   // An array sorts above any number, so the first bound is just past every key of that id.
   const range = IDBKeyRange.bound(after ? [after, []] : [prefix], [above(prefix)]);
-  const request = tx.objectStore(ENTRIES).index('info').openKeyCursor(range);
   const infos: ItemInfo[] = [];
-  for (;;) {
-    const cursor = await resultOf(request);
-    if (!cursor || infos.push(toInfo(cursor.key as InfoKey)) === limit) return infos;
-    cursor.continue();
-  }
+  let cursor = await tx.objectStore('entries').index('info').openKeyCursor(range);
+  while (cursor && infos.push(toInfo(cursor.key)) < limit) cursor = await cursor.continue();
+  return infos;
 }

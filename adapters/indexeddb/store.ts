@@ -1,6 +1,5 @@
 import { batcher, oncePerTick } from '../../src/async/batch.js';
 import { sleep } from '../../src/async/timers.js';
-import { storeError } from '../../src/errors/cache-error.js';
 import { optionsParser, text } from '../../src/options/parse.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import type { ItemInfo, Scope, Store, StoreContext } from '../../src/store/contract.js';
@@ -13,9 +12,11 @@ import { keepOpen } from './database.js';
 import { removeEntries } from './eviction.js';
 import { invalidate, takeFence } from './invalidations.js';
 import { readItems, readTransactions } from './reads.js';
-import { createSchema, ENTRIES, expiredIds, readInfos } from './rows.js';
+import { begun } from './requests.js';
+import { expiredIds, readInfos } from './rows.js';
+import { createSchema, type Db } from './schema.js';
 import { transact } from './transaction.js';
-import { committer } from './writes.js';
+import { committer, type TimedWrite } from './writes.js';
 
 export interface IndexedDbStoreOptions extends BudgetOptions {
   /** The name of the database. Default: `'stashline'`. */
@@ -47,7 +48,10 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
   });
   const commit = committer(database, accounting, (change) => sharedHub(scope).tell(change));
   // Writers run one at a time in any case, so those that arrive during a commit may as well share the next.
-  const write = batcher(commit, true);
+  const write = batcher(async (batches: TimedWrite[][]) => {
+    const outcomes = await commit(batches.flat());
+    return batches.map(({ length }) => outcomes.splice(0, length));
+  }, true);
   const inReadTransaction = readTransactions();
   const fence = oncePerTick(() => database.use((db) => inReadTransaction(db, true, takeFence)));
   const lock = loadLocks(scope);
@@ -70,7 +74,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
     flushLater();
   }
 
-  const invalidateIn = (db: IDBDatabase, covered: Scope): Promise<void> =>
+  const invalidateIn = (db: Db, covered: Scope): Promise<void> =>
     transact(db, accounting, {
       touched: [covered.prefix],
       // A power cut must not undo a logout.
@@ -78,10 +82,10 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
       run: async (tx, ledger, overQuota) => invalidate(tx, await ledger, covered, overQuota),
     });
 
-  async function prune(db: IDBDatabase, prefix: string, now: number, limit: number): Promise<number> {
+  async function prune(db: Db, prefix: string, now: number, limit: number): Promise<number> {
     const root = rootOf(prefix);
     // Most sweeps find nothing, and need not hold up any writer to learn that.
-    if (!(await expiredIds(db.transaction(ENTRIES), root, now, 1)).length) return 0;
+    if (!(await expiredIds(begun(db.transaction(['entries'])), root, now, 1)).length) return 0;
     const ids = await transact(db, accounting, {
       touched: [root],
       async run(tx, ledger) {
@@ -101,6 +105,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
       return announcing(
         {
           atomic: true,
+          transactions: true,
           fence,
           lock,
           used: accounting && ((id) => noteHit(id, accounting)),
@@ -108,10 +113,8 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
           read: (ids) => database.use((db) => inReadTransaction(db, ids.length === 1, (tx) => readItems(tx, ids))),
           write(writes) {
             const now = context.clock();
-            const batch = writes.map((each) => ({ write: each, now }));
-            return batch.length < WORTH_A_TRANSACTION
-              ? Promise.all(batch.map((each) => write(each).catch(storeError)))
-              : commit(batch);
+            const batch = writes.map((each) => ({ ...each, now }));
+            return batch.length < WORTH_A_TRANSACTION ? write(batch) : commit(batch);
           },
           invalidate: (covered) => database.use((db) => invalidateIn(db, covered)),
           async *list(prefix) {
@@ -119,7 +122,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
             do {
               const after = page.at(-1)?.id;
               // A transaction would end while the caller handled a page, so each page has its own.
-              page = await database.use((db) => readInfos(db.transaction(ENTRIES), prefix, after, PAGE));
+              page = await database.use((db) => readInfos(begun(db.transaction(['entries'])), prefix, after, PAGE));
               yield* page;
             } while (page.length === PAGE);
           },

@@ -1,21 +1,21 @@
 import { ignore } from '../../src/async/promises.js';
 import { isQuotaError } from '../../src/errors/causes.js';
-import { isInOutbox, rootOf } from '../../src/store/ids.js';
+import { rootOf } from '../../src/store/ids.js';
 import type { Accounting } from './accounting.js';
 import { type Ledger, NOTHING } from './ledger.js';
-import { commitOf } from './requests.js';
-import { ENTRIES, LEDGER, STATE } from './rows.js';
-import { type Amount, forgetUsage, markUncounted } from './usage.js';
+import { begun, commitOf } from './requests.js';
+import type { Amount, Db, WriteTransaction } from './schema.js';
+import { forgetUsage, markUncounted } from './usage.js';
 
 export interface Job<T> {
   /** The ids or prefixes that it changes. */
   readonly touched: readonly string[];
   /** What a batch of writes may add. Other work only removes, and always gets the ledger of a store that has one. */
   readonly incoming?: Amount;
-  /** Whether it waits for the disk, which a change to an outbox always does. */
+  /** Whether it waits for the disk. */
   readonly isStrict?: boolean;
   /** The ledger is promised, so that the job's first requests can go out together with the ledger's. */
-  run(tx: IDBTransaction, ledger: Promise<Ledger> | undefined, overQuota?: boolean): Promise<T>;
+  run(tx: WriteTransaction, ledger: Promise<Ledger> | undefined, overQuota?: boolean): Promise<T>;
 }
 
 /**
@@ -25,15 +25,15 @@ export interface Job<T> {
  * again with `overQuota`: it must then put nothing, and the usage is counted afresh later.
  */
 export async function transact<T>(
-  db: IDBDatabase,
+  db: Db,
   accounting: Accounting | undefined,
   job: Job<T>,
   overQuota?: boolean,
 ): Promise<T> {
   const { touched, incoming, isStrict } = job;
-  const durability = isStrict || touched.some(isInOutbox) ? 'strict' : 'relaxed';
+  const durability = isStrict ? 'strict' : 'relaxed';
   while (accounting?.counting) await accounting.counting;
-  const tx = db.transaction([ENTRIES, STATE, LEDGER], 'readwrite', { durability });
+  const tx = begun(db.transaction(['entries', 'state', 'ledger'], 'readwrite', { durability }));
   const committed = commitOf(tx);
   committed.catch(ignore);
   try {

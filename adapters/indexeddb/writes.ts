@@ -1,21 +1,22 @@
 import { overBudget, storeError } from '../../src/errors/cache-error.js';
 import { isError } from '../../src/runtime/realm.js';
-import type { Change, Item, Write } from '../../src/store/contract.js';
-import { isExpected } from '../../src/store/items.js';
+import type { Change, Write } from '../../src/store/contract.js';
+import { isDurable } from '../../src/store/ids.js';
+import { groupsOf, halvesOf, isExpected } from '../../src/store/items.js';
 import { tellEvicted } from '../../src/store/signals.js';
 import type { Accounting } from './accounting.js';
 import type { Database } from './database.js';
 import { admit, dropExpired, evict } from './eviction.js';
-import { isFencedOff, type Log, readLog } from './invalidations.js';
+import { isFencedOff, readLog } from './invalidations.js';
 import { type Ledger, NOTHING } from './ledger.js';
 import { getItem } from './reads.js';
-import { ENTRIES, toRow } from './rows.js';
+import { unawaited } from './requests.js';
+import { toRow } from './rows.js';
+import type { Amount, Log, Schema, WriteTransaction } from './schema.js';
 import { transact } from './transaction.js';
-import type { Amount } from './usage.js';
 
-export interface TimedWrite {
-  write: Write;
-  now: number;
+export interface TimedWrite extends Write {
+  readonly now: number;
 }
 
 type Outcomes = (boolean | Error)[];
@@ -24,33 +25,37 @@ type Outcomes = (boolean | Error)[];
 type Applied = [outcomes: Outcomes, expired?: string[], evicted?: string[]];
 
 async function apply(
-  tx: IDBTransaction,
+  tx: WriteTransaction,
   batch: TimedWrite[],
   log: Log | undefined,
   count?: (write: Write) => boolean,
 ): Promise<Outcomes> {
-  const rows = tx.objectStore(ENTRIES);
-  const lookups = batch.filter(({ write }) => !write.item || write.expect !== undefined).map(({ write }) => write.id);
+  const rows = tx.objectStore('entries');
+  const lookups = batch.filter(({ item, expect }) => !item || expect !== undefined).map(({ id }) => id);
   const found = await Promise.all(lookups.map((id) => getItem(rows, id)));
-  // Writes from several caches meet here, so one id can come twice.
-  const current = new Map<string, Item | undefined | Error>(lookups.map((id, i) => [id, found[i]]));
+  // Writes from several caches meet here, so one id can come twice. A damaged row counts as none.
+  const current = new Map(found.map((outcome, i) => [lookups[i], isError(outcome) ? undefined : outcome]));
 
-  return batch.map(({ write, now }) => {
+  function isAllowed(write: Write): boolean {
     const { id, item, fence } = write;
-    const looked = current.get(id);
-    const stored = isError(looked) ? undefined : looked;
-    if (!isExpected(write, stored?.bytes)) return false;
-    if (item && log && fence !== undefined && isFencedOff(log, fence as number, item)) return false;
+    if (!isExpected(write, current.get(id)?.bytes)) return false;
+    return !item || !log || fence === undefined || !isFencedOff(log, fence as number, item);
+  }
+
+  function applyOne(write: TimedWrite): boolean | Error {
+    const { id, item, now } = write;
+    const stored = current.get(id);
     if (count && !count(write)) return overBudget();
-    if (item) rows.put(toRow(item), id);
-    else rows.delete(id);
+    unawaited(item ? rows.put(toRow(item), id) : rows.delete(id));
     current.set(id, item);
     return !!item || (!!stored && stored.keepUntil > now);
-  });
+  }
+
+  return groupsOf(batch).flatMap((group) => (group.every(isAllowed) ? group.map(applyOne) : group.map(() => false)));
 }
 
 async function applyWithinBudget(
-  tx: IDBTransaction,
+  tx: WriteTransaction,
   batch: TimedWrite[],
   log: Log | undefined,
   incoming: Amount,
@@ -61,16 +66,16 @@ async function applyWithinBudget(
   // Until every entry has its row, hits wait in memory.
   const recorded = usages.some(({ bound }) => bound) ? [] : [...hits];
   if (recorded.length) hits.clear();
-  await ledger.loadRows([...batch.map(({ write }) => write.id), ...recorded.map(([id]) => id)]);
+  await ledger.loadRows([...batch.map(({ id }) => id), ...recorded.map(([id]) => id)]);
   for (const [id, count] of recorded) ledger.addUses(id, count);
 
   const expired = incoming.entries ? await dropExpired(tx, ledger, batch[0].now, incoming) : [];
-  const outcomes = await apply(tx, batch, log, ({ id, item }) => {
-    if (item) return admit(ledger, ghosts, item);
-    ledger.removeRow(id);
+  const outcomes = await apply(tx, batch, log, (write) => {
+    if (write.item) return isDurable(write) || admit(ledger, ghosts, write.item);
+    ledger.removeRow(write.id);
     return true;
   });
-  const written = batch.filter(({ write }, i) => write.item && outcomes[i] === true).map(({ write }) => write.id);
+  const written = batch.filter(({ item }, i) => item && outcomes[i] === true).map(({ id }) => id);
   // Another tab may go on writing into the room that it has reserved. A bound includes that room, and a ledger does not.
   const reserved = usages.some(({ hasOtherWriter, bound }) => hasOtherWriter && !bound) ? reservationSize : NOTHING;
   const evicted = written.length ? await evict(tx, ledger, ghosts, written.at(-1), reserved) : [];
@@ -83,15 +88,15 @@ async function applyWithinBudget(
  * until the bad ones stand alone. An empty batch only brings the usage up to date.
  */
 export function committer(
-  database: Database,
+  database: Database<Schema>,
   accounting: Accounting | undefined,
   tell: (change: Change) => void,
 ): (batch: TimedWrite[]) => Promise<Outcomes> {
   return async function commit(batch): Promise<Outcomes> {
-    const items = batch.flatMap(({ write }) => write.item ?? []);
+    const items = batch.flatMap(({ item }) => item ?? []);
     const incoming = { bytes: items.reduce((sum, item) => sum + item.bytes.length, 0), entries: items.length };
-    const run = async (tx: IDBTransaction, opening: Promise<Ledger> | undefined): Promise<Applied> => {
-      const log = batch.some(({ write }) => write.fence !== undefined) ? await readLog(tx) : undefined;
+    const run = async (tx: WriteTransaction, opening: Promise<Ledger> | undefined): Promise<Applied> => {
+      const log = batch.some(({ fence }) => fence !== undefined) ? await readLog(tx) : undefined;
       return opening && accounting
         ? applyWithinBudget(tx, batch, log, incoming, await opening, accounting)
         : [await apply(tx, batch, log)];
@@ -100,15 +105,20 @@ export function committer(
     try {
       const [outcomes, expired = [], evicted = []] = await database.use((db) => {
         opened = true;
-        return transact(db, accounting, { touched: batch.map(({ write }) => write.id), incoming, run });
+        return transact(db, accounting, {
+          touched: batch.map(({ id }) => id),
+          incoming,
+          isStrict: batch.some(isDurable),
+          run,
+        });
       });
       tellEvicted(tell, expired, 'expired');
       tellEvicted(tell, evicted, 'budget');
       return outcomes;
     } catch (error) {
-      if (!opened || batch.length < 2) return batch.map(() => storeError(error));
-      const half = batch.length >> 1;
-      return [...(await commit(batch.slice(0, half))), ...(await commit(batch.slice(half)))];
+      const halves = opened && halvesOf(batch);
+      if (!halves) return batch.map(() => storeError(error));
+      return [...(await commit(halves[0])), ...(await commit(halves[1]))];
     }
   };
 }

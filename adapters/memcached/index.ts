@@ -1,10 +1,10 @@
 import { allEnded } from '../../src/async/promises.js';
+import { randomToken } from '../../src/crypto/random.js';
 import type { Bytes } from '../../src/kernel/format.js';
 import { matching, optionsParser, refuse } from '../../src/options/parse.js';
 import { type Size, size } from '../../src/options/size.js';
 import { textDecoder, textEncoder } from '../../src/runtime/globals.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
-import { randomToken } from '../../src/store/bytes/envelope.js';
 import { nameOf } from '../../src/store/bytes/names.js';
 import { join, partNumbers, split } from '../../src/store/bytes/parts.js';
 import { byteStore } from '../../src/store/bytes/store.js';

@@ -3,8 +3,8 @@ import { optionsParser } from '../../src/options/parse.js';
 import { createBoundedMap } from '../../src/store/bounded-map.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf, NO_LIMIT } from '../../src/store/budget.js';
 import type { Item, Store, StoreContext, Write } from '../../src/store/contract.js';
-import { isInOutbox } from '../../src/store/ids.js';
-import { infoOf, isExpected } from '../../src/store/items.js';
+import { isDurable } from '../../src/store/ids.js';
+import { groupsOf, infoOf, isExpected } from '../../src/store/items.js';
 import { announcing, createHub, tellEvicted } from '../../src/store/signals.js';
 
 /**
@@ -36,10 +36,9 @@ export function memoryStore(options?: BudgetOptions): Store {
   const apply = (write: Write, now: number): boolean | Error => {
     const { id, item } = write;
     const stored = items.peek(id);
-    if (!isExpected(write, stored?.bytes)) return false;
     if (!item) return !!stored && !!remove(stored) && stored.keepUntil > now;
     const { bytes, keepUntil, pinned, tags } = item;
-    if (!items.set(id, item, { size: bytes.length, keepUntil, pinned, isFree: isInOutbox(id) }, now))
+    if (!items.set(id, item, { size: bytes.length, keepUntil, pinned, isFree: isDurable(write) }, now))
       return overBudget();
     if (stored) untag(stored);
     for (const tag of tags) tagged.set(tag, (tagged.get(tag) ?? new Set<Item>()).add(item));
@@ -50,11 +49,15 @@ export function memoryStore(options?: BudgetOptions): Store {
     return announcing(
       {
         atomic: true,
+        transactions: true,
         used: budget && items.get,
         read: async (ids) => ids.map(items.peek),
         write(writes) {
           const now = context.clock();
-          const outcomes = writes.map((write) => apply(write, now));
+          const outcomes = groupsOf(writes).flatMap((group) => {
+            const isAllowed = group.every((write) => isExpected(write, items.peek(write.id)?.bytes));
+            return group.map((write) => isAllowed && apply(write, now));
+          });
           for (const { id, keepUntil } of evicted.splice(0)) {
             tellEvicted(hub.tell, [id], keepUntil > now ? 'budget' : 'expired');
           }

@@ -81,6 +81,7 @@ export function createConnections({ call, hub, hasBudget, lock, close }: Parts):
       return announcing(
         {
           atomic: true,
+          transactions: true,
           fence,
           lock,
           used: hasBudget ? used : undefined,

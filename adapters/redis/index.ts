@@ -1,5 +1,5 @@
+import { randomToken } from '../../src/crypto/random.js';
 import { flag, hasMethods, matching, optionsParser, refuse } from '../../src/options/parse.js';
-import { randomToken } from '../../src/store/bytes/envelope.js';
 import type { Store } from '../../src/store/contract.js';
 import { announcing } from '../../src/store/signals.js';
 import { type RedisClient, socketDriver } from './clients.js';

@@ -2,9 +2,10 @@
 // many, each within one slot, so that a script can change an entry and its indexes together.
 import { oncePerTick, slices } from '../../src/async/batch.js';
 import { ignore } from '../../src/async/promises.js';
+import { randomToken } from '../../src/crypto/random.js';
 import { corrupt, storeError } from '../../src/errors/cache-error.js';
 import { bucketsOfScope, bucketsOver } from '../../src/store/buckets.js';
-import { formatHead, type Head, itemOf, parseHead, randomToken } from '../../src/store/bytes/envelope.js';
+import { formatHead, type Head, itemOf, parseHead } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
 import type { Connection, Item, ItemInfo, StoreContext, Write } from '../../src/store/contract.js';
 import { rootOf } from '../../src/store/ids.js';

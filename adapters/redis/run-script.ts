@@ -1,3 +1,4 @@
+import { backOffDelay } from '../../src/async/back-off.js';
 import { sleep } from '../../src/async/timers.js';
 import { hexDigest } from '../../src/crypto/digest.js';
 import { fail } from '../../src/errors/cache-error.js';
@@ -27,7 +28,7 @@ export async function scriptRunner(driver: Driver): Promise<RunScript> {
   const sha = await hexDigest('SHA-1', driver.script);
 
   async function send(keys: string[], args: Argument[]): Promise<unknown> {
-    for (let waited = 0, pause = 10; ; waited += pause, pause = Math.min(pause * 2, 250)) {
+    for (let tries = 0, waited = 0; ; tries++) {
       try {
         return await driver.send('evalsha', sha, keys, args).catch((error) => {
           if (!messageOf(error).includes('NOSCRIPT')) throw error;
@@ -35,6 +36,8 @@ export async function scriptRunner(driver: Driver): Promise<RunScript> {
         });
       } catch (error) {
         if (!isMoving(error) || waited > MOVE_TIMEOUT) throw error;
+        const pause = backOffDelay({ first: 10, longest: 250 }, tries);
+        waited += pause;
         await sleep(pause);
       }
     }

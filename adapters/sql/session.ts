@@ -1,5 +1,6 @@
 // Runs the store's statements: makes the tables first, and tries again what the server undid to end a deadlock.
 
+import { backOffDelay } from '../../src/async/back-off.js';
 import { lazy } from '../../src/async/shared-work.js';
 import { sleep } from '../../src/async/timers.js';
 import { codeOf } from '../../src/errors/causes.js';
@@ -34,7 +35,7 @@ export function createSession(executor: Executor, sql: Sql): Session {
         return await executor.run(executor.dialect === 'postgres' ? statements.map(numbered) : statements);
       } catch (error) {
         if (tries === RETRIES || !isContention(error)) throw error;
-        await sleep(Math.random() * 5 * 2 ** tries);
+        await sleep(backOffDelay({ first: 5, jitter: 1 }, tries));
       }
     }
   }

@@ -1,6 +1,6 @@
 import type { Context, MiddlewareHandler, Next } from 'hono';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { directivesOf } from '../http/fields.js';
 import { handle } from '../http/gateway.js';
 import { createPageGateway } from '../http/handler.js';

@@ -1,5 +1,5 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { fail, storeError } from '../errors/cache-error.js';
 import { hasMethods, refuse } from '../options/parse.js';
 import { isMap } from '../runtime/realm.js';

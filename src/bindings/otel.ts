@@ -1,7 +1,7 @@
 import { type Attributes, type Meter, metrics, SpanStatusCode, type Tracer, trace } from '@opentelemetry/api';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { CacheError } from '../errors/cache-error.js';
 import { faultOf, listenToAll } from '../monitor/faults.js';
 import { createMask, discreetMessage } from '../monitor/mask.js';

@@ -2,8 +2,8 @@
 
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
 import type { Loader } from '../cache/api/types.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { hasMethods, refuse } from '../options/parse.js';
 import { observeWhile } from './observer.js';
 import {

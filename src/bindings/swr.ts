@@ -1,10 +1,11 @@
 import type { State, Cache as SwrCache } from 'swr';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
+import type { CacheEvents } from '../cache/api/event-types.js';
 import type { EntryOptions } from '../cache/api/types.js';
+import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
-import { asJson, reporter } from './common.js';
-import { trackInvalidations } from './invalidations.js';
+import { asJson } from './common.js';
+import { listenWeakly } from './weak-listener.js';
 
 /**
  * `_k` is the original key, which a filtered `mutate` reads, and `_l` the number of pages of an infinite list. `_c` is
@@ -58,7 +59,8 @@ function isOutdated({ overtaken, cleared, age }: Mount, key: string, state: Kept
  */
 export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOptions = {}): Promise<() => SwrCache> {
   const kept = checkCache(cache, 'swrProvider').namespace('swr').with(options);
-  const report = reporter(kept, 'swr:error');
+  const api = layerApiOf(kept);
+  const report = reporterFor(kept, 'swr:error');
   /** What is stored, which each mount starts from. */
   const saved = new Map<string, Kept>();
   const mounts = new Set<WeakRef<Mount>>();
@@ -75,30 +77,39 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
       if (!present[i] && states.get(key)?.data === data) states.delete(key);
   }
 
-  let wasInvalidated = false;
+  function noteOvertaken(): void {
+    for (const { states, overtaken } of liveMounts()) {
+      for (const [key, { isValidating }] of states) if (isValidating) overtaken.add(key);
+    }
+  }
+  const allStates = (): Map<string, Kept>[] => [saved, ...liveMounts().map((mount) => mount.states)];
+
   // After a logout, a component that mounts must not be given what was here.
-  const invalidations = trackInvalidations(kept, (isCleared) => {
-    wasInvalidated = true;
+  listenWeakly(mounts, api.onClear, () => {
+    noteOvertaken();
     for (const mount of liveMounts()) {
-      if (isCleared) mount.age ??= 'cleared';
-      for (const [key, { isValidating, data, _c }] of mount.states) {
-        if (isValidating) mount.overtaken.add(key);
-        if (isCleared) mount.cleared.set(key, [data, _c]);
-      }
+      mount.age ??= 'cleared';
+      for (const [key, { data, _c }] of mount.states) mount.cleared.set(key, [data, _c]);
     }
-    for (const states of [saved, ...liveMounts().map((mount) => mount.states)]) {
-      if (isCleared) states.clear();
-      else dropInvalidated(states).catch(report);
-    }
+    for (const states of allStates()) states.clear();
+  });
+  const onInvalidate = (listener: (event: CacheEvents['invalidate']) => void) => kept.on('invalidate', listener);
+  listenWeakly(mounts, onInvalidate, ({ tags, uncertain }) => {
+    if (!tags && !uncertain) return;
+    noteOvertaken();
+    for (const states of allStates()) dropInvalidated(states).catch(report);
   });
 
+  const restoring = api.ticket();
   try {
     for await (const [key, state] of kept.entries<Kept>({ silent: true })) saved.set(key, state);
-    if (wasInvalidated) await dropInvalidated(saved);
+    if (restoring.isInvalidated({ tags: 'any' })) await dropInvalidated(saved);
   } catch (error) {
     // The app can still run, from the network.
-    if (wasInvalidated) saved.clear();
+    if (restoring.isInvalidated({ tags: 'any' })) saved.clear();
     report(error);
+  } finally {
+    restoring.close();
   }
 
   function save(key: string, { data, _k, _l }: Kept): Promise<unknown> {
@@ -107,11 +118,11 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
       return kept.delete(key);
     }
     const state = { data, _k, ...(_l && { _l }) };
-    const isTooLate = invalidations.mark();
+    const ticket = api.ticket();
     saved.set(key, state);
     return kept.set(key, state).catch((error) => {
       // The key is SWR's, and may hold what no value can.
-      if (!hasCode(error, 'INVALID_VALUE') || isTooLate() || saved.get(key) !== state) throw error;
+      if (!hasCode(error, 'INVALID_VALUE') || ticket.isInvalidated() || saved.get(key) !== state) throw error;
       return kept.set(key, { ...state, _k: asJson(_k) });
     });
   }

@@ -5,13 +5,13 @@ import {
 } from '@tanstack/query-persist-client-core';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
+import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { optionsParser, refuse } from '../options/parse.js';
-import { asJson, reporter } from './common.js';
-import { trackInvalidations } from './invalidations.js';
+import { asJson } from './common.js';
 import { createQueryHistory, type Query, type QueryClient } from './tanstack-history.js';
+import { listenWeakly } from './weak-listener.js';
 
 export interface QueryPersisterOptions
   extends Pick<StoragePersisterOptions, 'buster' | 'refetchOnRestore' | 'filters'> {
@@ -54,15 +54,19 @@ function withJsonKeys({ queryKey, state, ...rest }: PersistedQuery): PersistedQu
 export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersisterOptions): QueryPersister {
   const { maxAge = 86_400_000, ...rest } = parseOptions(options);
   const queries = checkCache(cache, 'queryPersister').namespace('tanstack');
-  const report = reporter(queries, 'tanstack:error');
+  const report = reporterFor(queries, 'tanstack:error');
   const history = createQueryHistory();
-  const invalidations = trackInvalidations(queries, (isCleared) => isCleared && history.cleared());
+  const api = layerApiOf(queries);
+  listenWeakly(history, api.onClear, history.cleared);
 
   /** TanStack's persister for one piece of work, which gives and writes nothing from before a later invalidation. */
   function persisterFor({ subject, onRead }: Work = {}): QueryPersister {
-    const isVoid = invalidations.mark();
+    const ticket = api.ticket();
+    const isVoid = (): boolean => ticket.isInvalidated() || (!!subject && history.isOutdated(subject));
+    /** What was read may have been stored with other tags. */
+    const mayBeGone = (): boolean => ticket.isInvalidated({ tags: 'any' });
     async function write(key: string, query: PersistedQuery): Promise<void> {
-      if (isVoid() || (subject && history.isOutdated(subject))) return;
+      if (isVoid()) return;
       await queries.set(key, query, { ttl: maxAge });
       if (isVoid()) await queries.delete(key);
     }
@@ -79,7 +83,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
       storage: {
         async getItem(key) {
           const query = await queries.get<PersistedQuery>(key).catch(report);
-          return query && isVoid() ? queries.get<PersistedQuery>(key).catch(report) : query;
+          return query && mayBeGone() ? queries.get<PersistedQuery>(key).catch(report) : query;
         },
         setItem: (key, query) =>
           write(key, query)
@@ -91,7 +95,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
         async entries() {
           const all: [string, PersistedQuery][] = [];
           for await (const pair of queries.entries<PersistedQuery>()) all.push(pair);
-          const isLeft = isVoid() ? await queries.hasMany(all.map(([key]) => key)) : undefined;
+          const isLeft = mayBeGone() ? await queries.hasMany(all.map(([key]) => key)) : undefined;
           return all.filter((_, i) => isLeft?.[i] ?? true);
         },
       },

@@ -1,6 +1,6 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
 import type { EntryOptions } from '../cache/api/types.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { escapeGlob } from '../options/glob.js';
 import { hasMethods, refuse } from '../options/parse.js';
 import { byteStore } from '../store/bytes/store.js';

@@ -15,8 +15,8 @@ import {
 } from 'vue';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
 import type { Loader } from '../cache/api/types.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { observeWhile } from './observer.js';
 import { IDLE, NO_KEY, type Snapshot, type UseCachedOptions, WAITING, type WithOutbox } from './snapshot.js';
 

@@ -1,11 +1,10 @@
 import type { PersistStorage, StorageValue } from 'zustand/middleware';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
 import type { EntryOptions } from '../cache/api/types.js';
+import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
 import { isPlainObject } from '../runtime/realm.js';
 import { define } from '../value/builtins.js';
-import { reporter } from './common.js';
-import { trackInvalidations } from './invalidations.js';
+import { listenWeakly } from './weak-listener.js';
 
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isActions = (value: unknown): boolean =>
@@ -51,7 +50,8 @@ export function zustandStorage<State, Types = unknown>(
   options: EntryOptions = {},
 ): PersistStorage<State> {
   const states = checkCache(cache, 'zustandStorage').with({ ttl: Infinity, pinned: true }).with(options);
-  const report = reporter(states, 'zustand:error');
+  const api = layerApiOf(states);
+  const report = reporterFor(states, 'zustand:error');
   /** zustand writes even before it has read, or after a failed read, and would put its defaults over what is stored. */
   const unread = new Map<string, StorageValue<unknown> | undefined>();
 
@@ -60,8 +60,7 @@ export function zustandStorage<State, Types = unknown>(
   /** By name, the fields that have not changed since a `clear()`. zustand writes them all with any one. */
   const cleared = new Map<string, Map<string, unknown>>();
 
-  const invalidations = trackInvalidations(states, (isCleared) => {
-    if (!isCleared) return;
+  listenWeakly(cleared, api.onClear, () => {
     for (const [name, state] of latest)
       cleared.set(name, new Map(fieldsOf(state).filter(([, value]) => !isEmpty(value))));
     for (const name of unread.keys()) unread.set(name, undefined);
@@ -84,9 +83,9 @@ export function zustandStorage<State, Types = unknown>(
   return {
     async getItem(name) {
       unread.set(name, undefined);
-      const isInvalidated = invalidations.mark();
+      const ticket = api.ticket();
       let stored = await read(name);
-      if (stored && isInvalidated()) stored = await read(name);
+      if (stored && ticket.isInvalidated({ tags: 'any' })) stored = await read(name);
       if (stored) latest.set(name, stored.state);
       const held = unread.get(name);
       unread.delete(name);

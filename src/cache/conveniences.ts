@@ -1,5 +1,6 @@
 // The parts of a cache that are only other calls put together.
 
+import { randomId } from '../crypto/random.js';
 import { checkKey } from '../keys/check-key.js';
 import { keyOf } from '../keys/key-of.js';
 import { callback, iterable, refuse, text } from '../options/parse.js';
@@ -25,7 +26,7 @@ export function memoize(cache: Cache, fn: unknown, options: MemoizeOptions<unkno
 
   return async function (this: unknown, ...args: unknown[]) {
     // A function's own name is no identity: minifiers reuse names, and closures share them.
-    if (!makeKey) label ??= `fn-${crypto.getRandomValues(new Uint32Array(4)).join('-')}`;
+    if (!makeKey) label ??= `fn-${randomId()}`;
     const parts = makeKey ? [checkKey(makeKey(...args))] : args;
     return preset.getOrSet(label ? keyOf(label, ...parts) : (parts[0] as string), () => original.apply(this, args));
   };

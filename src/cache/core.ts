@@ -11,13 +11,14 @@ import { createTickets } from '../store/tickets.js';
 import { parseCacheOptions } from './api/cache-options.js';
 import type { CallOptions } from './api/call-options.js';
 import { createEmitter, type Emitter } from './events/emitter.js';
+import type { RejectionListener } from './layers/interface.js';
 import { createLoadingCalls, type LoadingCalls } from './load/get-or-set.js';
 import { createRunLoad } from './load/run-load.js';
 import { createSharedLoads } from './load/shared-loads.js';
 import { createStoreGuard } from './load/store-guard.js';
 import { createListing, type Listing } from './read/listing.js';
 import { createReader, type Reader } from './read/reader.js';
-import type { Announce, CacheChange } from './state/changes.js';
+import { type Announce, type CacheChange, isInvalidation } from './state/changes.js';
 import { createEntries } from './state/entries.js';
 import { createHotTier } from './state/hot-tier.js';
 import { createOrder } from './state/order.js';
@@ -37,7 +38,7 @@ export interface Platform {
   waitUntil?: KeepAlive;
 }
 
-/** For the `Cache` object alone. */
+/** For the `Cache` object and the interface for layers alone. */
 export interface Core {
   /** The prefix of every id. */
   readonly root: string;
@@ -55,6 +56,14 @@ export interface Core {
   readonly invalidation: Invalidation;
   readonly loading: LoadingCalls;
   readonly maintenance: Maintenance;
+  readonly layers: LayerState;
+}
+
+/** What a cache keeps for its layers. */
+interface LayerState {
+  readonly identity: object;
+  readonly state: Map<string, unknown>;
+  readonly rejectionListeners: Set<RejectionListener>;
   /** The monitor that was last told of this cache. */
   attachedMonitor?: unknown;
 }
@@ -89,7 +98,7 @@ export function createCore(options: unknown, platform: Platform): Core {
   const status = { enabled };
   const entries = createEntries(codec, clock, status);
   const hot = createHotTier(hotSettings, clock, () => storage.current()?.coherence ?? 'none');
-  const tickets = createTickets<CacheChange>();
+  const tickets = createTickets<CacheChange>(isInvalidation);
   const announce: Announce = (change, turn) => {
     hot.drop(change);
     tickets.notify(change, turn);
@@ -128,6 +137,7 @@ export function createCore(options: unknown, platform: Platform): Core {
     storage,
     events,
     maintenance,
+    layers: { identity: {}, state: new Map(), rejectionListeners: new Set() },
     reader,
     writer,
     listing: createListing(state, reader),

@@ -14,9 +14,10 @@ import type { Batch, Cache } from './api/cache.js';
 import { CALL_OPTIONS, type CallOptions, mergeOptions, parseCall, prefixOption } from './api/call-options.js';
 import { createHandle, memoize, pairsOf } from './conveniences.js';
 import type { Core } from './core.js';
-import { monitorHook } from './events/global-hook.js';
-import { hookResults } from './events/result-hook.js';
 import { statsOf } from './events/stats.js';
+import { LAYER_API, type LayerApi, monitorHook, otherRelease } from './layers/interface.js';
+import { createLayerApi } from './layers/layer-api.js';
+import { tellingRejections } from './layers/rejections.js';
 import { usageOf } from './read/listing.js';
 import { type Items, inPages, listItems } from './storage/list-items.js';
 import { adding, appending, type Updater } from './write/atomic-calls.js';
@@ -44,13 +45,14 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
   const { state, storage, events, reader, listing, writer, atomic, metadata, invalidation, loading, maintenance } =
     core;
   const { clock, status, entries, order } = state;
+  const { layers } = core;
   const hook = monitorHook();
   const idPrefix = `${prefix}:`;
   const beforeCall = (): void => {
     if (status.closing) throw closedError();
-    if (core.attachedMonitor !== hook.attach) {
-      core.attachedMonitor = hook.attach;
-      hook.attach?.(createView(core), core);
+    if (layers.attachedMonitor !== hook.attach) {
+      layers.attachedMonitor = hook.attach;
+      hook.attach?.(createView(core), layers.identity);
     }
     maintenance.beforeCall?.();
   };
@@ -97,12 +99,16 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     return listItems(storage, start, status.closing ?? order.written());
   };
 
-  const cache: Cache = {
-    // For outbox-records.ts. It is no part of the public API.
-    [Symbol.for('stashline.core')]() {
-      beforeCall();
-      return [core, prefix];
+  let layerApi: LayerApi | undefined;
+
+  const cache: Cache & Record<symbol, unknown> = {
+    // A function, so that a framework which makes the cache reactive leaves what is behind it alone.
+    [LAYER_API]() {
+      layerApi ??= createLayerApi(core, prefix, defaults.tags);
+      return layerApi;
     },
+    // The outbox and the command of 0.2.0 call this, and would otherwise fail with no word of the cause.
+    [Symbol.for('stashline.core')]: otherRelease,
 
     get: async (key: string, options?: unknown) => reader.get(idToRead(key), optionsOf(options)) as never,
     has: async (key, options) => reader.has(idOf(key), optionsOf(options)),
@@ -219,5 +225,5 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
       return status.closing;
     },
   };
-  return hookResults(cache);
+  return tellingRejections(cache, layers.rejectionListeners);
 }

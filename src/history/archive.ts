@@ -3,6 +3,7 @@
 
 import { allEnded } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
+import { randomId } from '../crypto/random.js';
 import { fail, hasCode } from '../errors/cache-error.js';
 import type { Delta } from './delta.js';
 import type { Document } from './document.js';
@@ -62,7 +63,7 @@ export function openArchive(owner: Pick<Cache, 'namespace'>, key: string): Archi
   const cache = owner.namespace('stashline:history').with(lasting);
   const indexKey = JSON.stringify(key);
   const pieceKey = (name: string): string => `${indexKey}/${name}`;
-  const newName = (): string => `${Math.floor(cache.now())}.${crypto.getRandomValues(new Uint32Array(3)).join('-')}`;
+  const newName = (): string => `${Math.floor(cache.now())}.${randomId(12)}`;
   const get = async (key: string): Promise<unknown> => (await cache.getEntry(key, { silent: true }))?.value;
 
   /** A read that misses in a cache which is off, or for damage, must not pass for an empty history. */

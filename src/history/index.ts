@@ -1,12 +1,12 @@
-import { allEnded, ignore } from '../async/promises.js';
+import { backOffDelay } from '../async/back-off.js';
+import { allEnded } from '../async/promises.js';
 import { type Join, share } from '../async/shared-work.js';
 import { sleep } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
-import { fail, quote } from '../errors/cache-error.js';
+import { checkCache, type LayerApi, layerApiOf } from '../cache/layers/interface.js';
+import { fail, quote, storeError } from '../errors/cache-error.js';
 import { duration } from '../options/duration.js';
 import { optionsParser, refuse, wholeNumber } from '../options/parse.js';
-import { perCache } from '../per-cache.js';
 import { isDate } from '../runtime/realm.js';
 import { type Index, type Line, openArchive } from './archive.js';
 import { deltaOf } from './delta.js';
@@ -18,15 +18,16 @@ export type * from './types.js';
 
 const MAX_KEY = 2048;
 const MAX_TRIES = 100;
+const CONTENDED = { first: 1, longest: 100, jitter: 1 };
 
 const parsePrune = optionsParser({
   keep: wholeNumber,
   olderThan: (input, name) => (isDate(input) && !Number.isNaN(+input) ? input : duration(input, name)),
 });
 
-function inTurn<T>(cache: Cache, key: string, change: () => Promise<T>): Promise<T> {
+function inTurn<T>(api: LayerApi, key: string, change: () => Promise<T>): Promise<T> {
   // The last change in line for each history. Where the store has no compare-and-set, nothing else orders them.
-  const queue = perCache(cache, 'history', () => new Map<string, Join<unknown>>());
+  const queue = api.state('history', () => new Map<string, Join<unknown>>());
   const work = (queue.get(key)?.() ?? Promise.resolve()).then(change);
   const forget = (): unknown => queue.get(key) === join && queue.delete(key);
   const join = share(work.then(forget, forget));
@@ -55,7 +56,7 @@ export function createHistory<T = unknown>(
   key: string,
   options?: HistoryOptions,
 ): History<T> {
-  checkCache(cache, 'createHistory');
+  const api = layerApiOf(checkCache(cache, 'createHistory'));
   if (typeof key !== 'string' || !key || key.length > MAX_KEY) {
     fail('INVALID_KEY', `A history's key must be a string of 1 to 2,048 characters, not ${quote(key)}.`);
   }
@@ -86,11 +87,11 @@ export function createHistory<T = unknown>(
 
   /** Runs `attempt` until no other writer comes between its read and its write. */
   const change = <R>(attempt: () => Promise<R | undefined>): Promise<R> =>
-    inTurn(cache.namespace('history'), key, async () => {
+    inTurn(api, key, async () => {
       for (let tries = 0; tries < MAX_TRIES; tries++) {
         const result = await attempt();
         if (result !== undefined) return result;
-        await sleep(Math.random() * Math.min(2 ** tries, 100));
+        await sleep(backOffDelay(CONTENDED, tries));
       }
       return fail('STORE_FAILED', 'Other writers kept changing this history: try again.');
     });
@@ -115,7 +116,9 @@ export function createHistory<T = unknown>(
       delta: rest.delta ?? delta,
     }));
     if (await archive.replace(index, [...older, line])) return { ...versionOf(line), changed: true };
-    await archive.remove([whole, delta].filter((name) => name !== undefined)).catch(ignore);
+    await archive
+      .remove([whole, delta].filter((name) => name !== undefined))
+      .catch((error) => api.report(storeError(error)));
     return undefined;
   }
 
@@ -166,6 +169,6 @@ export function createHistory<T = unknown>(
       });
     },
 
-    clear: () => inTurn(cache.namespace('history'), key, archive.clear),
+    clear: () => inTurn(api, key, archive.clear),
   };
 }

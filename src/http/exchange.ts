@@ -2,7 +2,7 @@
 
 import { type BackOff, createBackOff } from '../async/back-off.js';
 import type { Cache } from '../cache/api/cache.js';
-import { perCache } from '../per-cache.js';
+import { type LayerApi, type LayerTicket, layerApiOf, type Report, reporterFor } from '../cache/layers/interface.js';
 import { inBrowser } from '../runtime/detect.js';
 import type { Directives } from './fields.js';
 import type { Rule, Settings } from './rules.js';
@@ -10,6 +10,9 @@ import type { Rule, Settings } from './rules.js';
 /** What `createFetch`, `cachedHandler` or a service worker is for all its requests. */
 export interface Gateway {
   readonly cache: Cache;
+  readonly api: LayerApi;
+  /** For a fault that no request fails with. */
+  readonly report: Report;
   /** Starts each key. Gateways that call one another must differ, or the inner one would wait for the outer's load. */
   readonly kind: 'fetch' | 'page' | 'worker';
   readonly settings: Settings;
@@ -31,10 +34,12 @@ export const createGateway = (
   defaults: Pick<Gateway, 'shared' | 'wrapsApp'>,
 ): Gateway => ({
   cache,
+  api: layerApiOf(cache),
+  report: reporterFor(cache, 'http:error'),
   kind,
   settings,
   shared: settings.shared ?? defaults.shared,
-  id: perCache(cache, 'http.gateways', () => ({ made: 0 })).made++,
+  id: layerApiOf(cache).state('http.gateways', () => ({ made: 0 })).made++,
   wrapsApp: defaults.wrapsApp,
   backOff: createBackOff(),
   announced: new Set(),
@@ -87,6 +92,8 @@ export interface Call {
 }
 
 export interface Exchange extends Gateway, Call {
+  /** Taken when the request was made, which can be well before its load begins. */
+  readonly ticket: LayerTicket;
   /** Without what the rule ignores, as `headers` is. */
   readonly request: Request;
   /** A copy, as a host may close its request, or a handler change it, before the work here is done. */

@@ -1,5 +1,5 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { callback, optionsParser } from '../options/parse.js';
 import { inBrowser } from '../runtime/detect.js';
 import { createGateway, type Send } from './exchange.js';

@@ -1,7 +1,7 @@
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
 import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { fail, quote } from '../errors/cache-error.js';
 import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';

@@ -9,7 +9,6 @@ import { copyBody } from './body-copy.js';
 import { sourceOf } from './byte-stream.js';
 import { type Call, type Exchange, type Gateway, isCrossOrigin, withoutFragment } from './exchange.js';
 import { invalidate } from './origin/invalidate.js';
-import { watchInvalidations } from './origin/invalidation-watch.js';
 import { isQueued, sendOrQueue } from './queue.js';
 import { copyRequest } from './request/copy-request.js';
 import { unlessUnreadable } from './request/forms.js';
@@ -58,8 +57,7 @@ async function passMethod(gateway: Gateway, call: Call, rule: Rule): Promise<Res
   const response = await (outbox ? sendOrQueue(gateway, call, rule, outbox) : call.send());
   if (isQueued(response)) return response;
   if (!isSafe && response?.status < 400) {
-    const report = (error: unknown): void => gateway.cache.emit('http:error', error);
-    const work = invalidate(gateway, rule, asked, response.headers).catch(report);
+    const work = invalidate(gateway, rule, asked, response.headers).catch(gateway.report);
     call.keepAlive(work);
     // The origin has made the change, so a store that stalls must not hide its answer.
     await within(1000, work, ignore);
@@ -81,7 +79,12 @@ function bypassReason({ request, directives, isPrivate }: Call, rule: Rule): str
   return request.mode === 'no-cors' && isCrossOrigin(request.url) ? 'opaque' : undefined;
 }
 
-async function toExchange(gateway: Gateway, call: Call, rule: Rule, body: Exchange['body']): Promise<Exchange> {
+async function toExchange(
+  gateway: Gateway,
+  call: Call,
+  known: Pick<Exchange, 'rule' | 'body' | 'ticket'>,
+): Promise<Exchange> {
+  const { rule, body } = known;
   const askedUrl = withoutFragment(call.request.url);
   const url = withoutParameters(call.request.url, rule.ignoreQuery);
   const headers = new Headers(call.request.headers);
@@ -98,7 +101,7 @@ async function toExchange(gateway: Gateway, call: Call, rule: Rule, body: Exchan
   ];
   const personal = gateway.shared && !user && isPersonal(headers);
   const { method } = request;
-  return { ...gateway, ...call, request, headers, url, askedUrl, method, rule, key, tags, body, user, personal };
+  return { ...gateway, ...call, ...known, request, headers, url, askedUrl, method, key, tags, user, personal };
 }
 
 export async function handle(gateway: Gateway, call: Call): Promise<Response> {
@@ -113,7 +116,7 @@ export async function handle(gateway: Gateway, call: Call): Promise<Response> {
   }
 
   const rule = ruleFor(gateway.settings, request);
-  const invalidations = watchInvalidations(gateway);
+  const ticket = gateway.api.ticket();
   let serving: Promise<Response> | undefined;
   try {
     const body = await cachedBody(call, rule);
@@ -121,13 +124,13 @@ export async function handle(gateway: Gateway, call: Call): Promise<Response> {
     const reason = bypassReason(call, rule);
     if (reason) return bypass(reason);
 
-    const exchange = await abortable(toExchange(gateway, call, rule, body), signal);
+    const exchange = await abortable(toExchange(gateway, call, { rule, body, ticket }), signal);
     if (isAskedFromOutside(exchange)) return bypass('nested');
-    serving = serve(exchange, invalidations);
+    serving = serve(exchange);
     return serving;
   } catch (error) {
     return bypass(whyUnusable(error));
   } finally {
-    if (!serving) invalidations.stop();
+    if (!serving) ticket.close();
   }
 }

@@ -1,10 +1,12 @@
 // Hands a write that cannot reach the network to the rule's outbox, and sends it from there.
 
 import { abortable } from '../async/abort.js';
+import { layerApiOf } from '../cache/layers/interface.js';
+import { randomId } from '../crypto/random.js';
 import { fail } from '../errors/cache-error.js';
-import { DEFAULT_LANE, LINK, type LinkedOutbox, onClear } from '../outbox/link.js';
+import { DEFAULT_LANE, LINK, type LinkedOutbox } from '../outbox/link.js';
 import type { WriteDefinition } from '../outbox/types.js';
-import { hasWriteId, randomId } from '../outbox/write.js';
+import { hasWriteId } from '../outbox/write.js';
 import { inBrowser, onWorkers } from '../runtime/detect.js';
 import { tagOf } from '../runtime/realm.js';
 import type { Call, Gateway, Send } from './exchange.js';
@@ -40,7 +42,7 @@ const hasServiceWorker = (): boolean => 'document' in globalThis && !!navigator.
 
 /** Teaches each outbox in the gateway's options to send what its rules queue. */
 export function connectOutboxes(gateway: Gateway, send: Send): void {
-  const { settings, cache } = gateway;
+  const { settings, report } = gateway;
   const sendQueued: WriteDefinition<QueuedRequest>['send'] = async ({ url, tags: _, ...init }, { signal }) => {
     const queued = new Request(hasServiceWorker() ? url.split('#')[0] + REPLAY : url, { ...init, signal });
     const rule = ruleFor(settings, queued);
@@ -48,7 +50,7 @@ export function connectOutboxes(gateway: Gateway, send: Send): void {
     signal.throwIfAborted();
     const response = await send(tagOf(changed) === 'Request' ? (changed as Request) : queued, { signal });
     if (response.status < 400) {
-      await invalidate(gateway, rule, queued, response.headers).catch((error) => cache.emit('http:error', error));
+      await invalidate(gateway, rule, queued, response.headers).catch(report);
     }
     return response;
   };
@@ -118,14 +120,11 @@ async function tryThenQueue(
   const { request, signal } = call;
   const { url, method, credentials, mode } = request;
   const headers = new Headers(request.headers);
-  let isCleared = false;
-  const stopListening = onClear(outbox[LINK].cache, () => {
-    isCleared = true;
-  });
+  const ticket = layerApiOf(outbox[LINK].cache).ticket();
   try {
     // A store that fails must not keep a request from the network.
     const isReplay = await isBeingSent(outbox, request).catch((error) => {
-      gateway.cache.emit('http:error', error);
+      gateway.report(error);
       return headers.has(KEY_FIELD);
     });
     if (isReplay) return await call.send();
@@ -147,16 +146,16 @@ async function tryThenQueue(
           browserCache: inBrowser() ? 'default' : undefined,
         });
       } catch (error) {
-        if (signal.aborted || isCleared) throw error;
+        if (signal.aborted || ticket.isCleared()) throw error;
       }
     }
     signal.throwIfAborted();
-    if (isCleared) fail('CLOSED', 'The cache was cleared while this request waited.');
+    if (ticket.isCleared()) fail('CLOSED', 'The cache was cleared while this request waited.');
     const tags = [urlTag(url), ...(rule.tags?.(request) ?? [])];
     const queued = { url, method, headers: [...headers], body, tags, ...(inBrowser() && { credentials, mode }) };
     const { id } = await outbox.add(writeName(rule, gateway.wrapsApp), queued satisfies QueuedRequest);
     return accepted(gateway, url, id);
   } finally {
-    stopListening();
+    ticket.close();
   }
 }

@@ -5,9 +5,9 @@ import { ignore } from '../async/promises.js';
 import { within } from '../async/timers.js';
 import type { Exchange } from './exchange.js';
 import { CONDITIONS } from './fields.js';
-import { forwardAlone, forwardShared, type OwnResponse, type SharedResponse } from './origin/forward.js';
-import type { InvalidationWatch } from './origin/invalidation-watch.js';
+import { forwardAlone, forwardShared, type OwnResponse, type Waiter } from './origin/forward.js';
 import { isThrownAnswer, type Result } from './origin/settle.js';
+import type { Followed } from './origin/shared-load.js';
 import { isFailure } from './origin/types.js';
 import { whyUnusable } from './request/keys.js';
 import { passOn } from './response/pass-on.js';
@@ -27,38 +27,35 @@ function goesAlone({ headers, directives, personal, kind }: Exchange, slot: Slot
   return !!isUnshareable || directives.size > 0 || headers.has('range') || (!slot.entry && (personal || isConditional));
 }
 
-/** Gives nothing if another's load failed and `hasFallback`, so that an outage is not asked once for each caller. */
-async function fetchOrJoin(
-  exchange: Exchange,
-  first: Slot,
-  invalidations: InvalidationWatch,
-  hasFallback: boolean,
-): Promise<OwnResponse | Servable | undefined> {
+/** The caller's own response, one that another's load has stored, or word that that load failed. */
+type Fetched = OwnResponse | ({ readonly type: 'shared' } & Servable) | { readonly type: 'failed' };
+
+/** Another's failure is accepted only by a caller with a fallback, so that an outage is not asked once for each. */
+async function fetchOrJoin(exchange: Exchange, first: Slot, waiter: Waiter): Promise<Fetched> {
   let slot = first;
   for (let tries = 0; tries < 2 && !goesAlone(exchange, slot); tries++) {
-    const outcome = await forwardShared(exchange, slot, invalidations, hasFallback ? 'with-fallback' : undefined);
-    if ('deliver' in outcome) return outcome;
-    const { shared, failed, abandoned } = outcome;
-    if (failed && hasFallback) return undefined;
-    if (abandoned) continue;
-    if (!shared) break;
-    if (!shared.parts && (await selects(exchange, shared))) {
-      if (isUsable(exchange, shared) && isReusable(exchange, shared)) return { value: shared };
+    const outcome = await forwardShared(exchange, slot, waiter);
+    if (outcome.type === 'own') return outcome;
+    if (outcome.type === 'failed' && waiter === 'with-fallback') return outcome;
+    if (outcome.type === 'abandoned') continue;
+    if (outcome.type !== 'shared') break;
+    const { value } = outcome;
+    if (!value.parts && (await selects(exchange, value))) {
+      if (isUsable(exchange, value) && isReusable(exchange, value)) return outcome;
       break;
     }
     // The load was for another variant, and has shown where this one belongs. Or its parts may yet be arriving.
     slot = await locate(exchange, true);
-    if (slot.entry && judge(exchange, slot.entry).use === 'now') return { value: slot.entry.value, index: slot.index };
+    const { entry, index } = slot;
+    if (entry && judge(exchange, entry).use === 'now') return { type: 'shared', value: entry.value, index };
   }
-  return forwardAlone(exchange, slot, invalidations, hasFallback);
+  return forwardAlone(exchange, slot, waiter);
 }
 
-type Outcome = OwnResponse | SharedResponse | Servable | undefined;
-
 /** Sees a request through whose caller has been given `served` in its place. */
-async function finishUnseen(exchange: Exchange, served: Stored, request: Promise<Outcome>): Promise<void> {
-  const resultOf = (outcome: Outcome): Result | Promise<Result> => {
-    if (!outcome || !('deliver' in outcome)) return Object(outcome).value ?? Object(outcome).shared ?? 'unchanged';
+async function finishUnseen(exchange: Exchange, served: Stored, request: Promise<Fetched | Followed>): Promise<void> {
+  const resultOf = (outcome: Fetched | Followed): Result | Promise<Result> => {
+    if (outcome.type !== 'own') return outcome.type === 'shared' ? outcome.value : 'unchanged';
     outcome.discard();
     return outcome.result;
   };
@@ -74,15 +71,10 @@ function forwardReason(exchange: Exchange, slot: Slot): string {
   return slot.key === exchange.key ? 'uri-miss' : 'vary-miss';
 }
 
-/** Leaves work running after the response, and the watch on invalidations with it. */
+/** Leaves work running after the response, and the request's ticket open for it. */
 type Continue = (work: Promise<unknown>) => void;
 
-async function serveFromOrigin(
-  exchange: Exchange,
-  slot: Slot,
-  invalidations: InvalidationWatch,
-  goOn: Continue,
-): Promise<Response> {
+async function serveFromOrigin(exchange: Exchange, slot: Slot, goOn: Continue): Promise<Response> {
   const { rule, signal } = exchange;
   const reason = `fwd=${forwardReason(exchange, slot)}`;
   if (exchange.method === 'HEAD') return passOn(exchange, reason);
@@ -93,8 +85,8 @@ async function serveFromOrigin(
     return found && verdict?.usableOnError ? { value: found.value, index, left: verdict.left } : undefined;
   };
   const hasFallback = !!standIn(slot);
-  const fetching = fetchOrJoin(exchange, slot, invalidations, hasFallback);
-  goOn(fetching.then((outcome) => (outcome && 'result' in outcome ? outcome.result : undefined)));
+  const fetching = fetchOrJoin(exchange, slot, hasFallback ? 'with-fallback' : 'caller');
+  goOn(fetching.then((outcome) => (outcome.type === 'own' ? outcome.result : undefined)));
   // The stored response may have been invalidated, or run out of time, during the wait.
   const serveStale = async (detail: string, report = ''): Promise<Response | undefined> => {
     const stale = hasFallback && !signal.aborted && standIn(await locate(exchange, true));
@@ -105,11 +97,11 @@ async function serveFromOrigin(
     return response;
   };
 
-  let outcome: Awaited<typeof fetching> | { stale: Response };
+  let outcome: Fetched | { type: 'stale'; response: Response };
   try {
     const onTimeout = async (): Promise<typeof outcome> => {
       const stale = await serveStale('timeout');
-      return stale ? { stale } : fetching;
+      return stale ? { type: 'stale', response: stale } : fetching;
     };
     outcome = await within(hasFallback ? (rule.timeout ?? 3000) : Infinity, fetching, onTimeout);
   } catch (error) {
@@ -117,16 +109,16 @@ async function serveFromOrigin(
     if (!stale) throw error;
     return stale;
   }
-  if (!outcome) return (await serveStale('stale-if-error')) ?? passOn(exchange, reason);
-  if ('stale' in outcome) return outcome.stale;
-  if ('value' in outcome) return replyFrom(exchange, outcome, `${reason}; collapsed`);
+  if (outcome.type === 'failed') return (await serveStale('stale-if-error')) ?? passOn(exchange, reason);
+  if (outcome.type === 'stale') return outcome.response;
+  if (outcome.type === 'shared') return replyFrom(exchange, outcome, `${reason}; collapsed`);
   const report = `; fwd-status=${outcome.status}`;
   return (
     (isFailure(outcome.status) && (await serveStale('stale-if-error', report))) || outcome.deliver(reason + report)
   );
 }
 
-async function answer(exchange: Exchange, invalidations: InvalidationWatch, goOn: Continue): Promise<Response> {
+async function answer(exchange: Exchange, goOn: Continue): Promise<Response> {
   const { directives, rule, signal, kind } = exchange;
   const found = await abortable(locate(exchange, false), signal).catch(whyUnusable);
   if (typeof found === 'string') return passOn(exchange, `fwd=bypass; detail=${found}`);
@@ -146,30 +138,30 @@ async function answer(exchange: Exchange, invalidations: InvalidationWatch, goOn
     const head = { status: 504, statusText: 'Gateway Timeout', url: exchange.askedUrl, redirected: false };
     return reply(kind, { ...head, type: 'default', headers: new Headers() }, null, 'detail=only-if-cached');
   }
-  if (!entry || !verdict) return serveFromOrigin(exchange, slot, invalidations, goOn);
+  if (!entry || !verdict) return serveFromOrigin(exchange, slot, goOn);
 
   const isBackingOff = exchange.backOff.isWaiting(entry.value.serial, exchange.cache.now());
   if (verdict.use === 'while-revalidating') {
     const response = hit('; detail=stale-while-revalidate');
     if (exchange.method !== 'HEAD' && !isBackingOff) {
-      goOn(finishUnseen(exchange, entry.value, forwardShared(exchange, slot, invalidations, 'background')));
+      goOn(finishUnseen(exchange, entry.value, forwardShared(exchange, slot, 'background')));
     }
     return response;
   }
   // Under 'network-first', the first request after a device is back online must reach the network.
   const staysAway = verdict.usableOnError && isBackingOff && !directives.size && rule.strategy !== 'network-first';
-  return staysAway ? hit('; detail=stale-if-error') : serveFromOrigin(exchange, slot, invalidations, goOn);
+  return staysAway ? hit('; detail=stale-if-error') : serveFromOrigin(exchange, slot, goOn);
 }
 
-export async function serve(exchange: Exchange, invalidations: InvalidationWatch): Promise<Response> {
+export async function serve(exchange: Exchange): Promise<Response> {
   let background: Promise<unknown> | undefined;
   const goOn: Continue = (work) => {
     background = work.catch(ignore);
   };
   try {
-    return await answer(exchange, invalidations, goOn);
+    return await answer(exchange, goOn);
   } finally {
-    if (background) exchange.keepAlive(background.then(invalidations.stop));
-    else invalidations.stop();
+    if (background) exchange.keepAlive(background.then(exchange.ticket.close));
+    else exchange.ticket.close();
   }
 }

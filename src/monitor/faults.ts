@@ -1,34 +1,35 @@
 // The failures that a monitor or a tracer counts.
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
-import type { ResultHook } from '../cache/events/result-hook.js';
+import { findLayerApi } from '../cache/layers/interface.js';
 import { codeOf } from '../errors/causes.js';
-import { perCache } from '../per-cache.js';
-import { isError, isPromise } from '../runtime/realm.js';
+import { isError } from '../runtime/realm.js';
 
 const REJECTED = 'store:error';
 const OUTAGES = ['STORE_FAILED', 'QUOTA_EXCEEDED', 'DECRYPT_FAILED'];
 
-const rejections = new WeakSet<object>();
+/** Has the cache emit `store:error` from now on, once however many monitors ask. Gives the errors so emitted. */
+function emitRejections(cache: Cache): WeakSet<object> | undefined {
+  // `monitorAll` also meets the caches of other releases, which must go on working.
+  const api = findLayerApi(cache);
+  return api?.state('monitor.rejections', () => {
+    const emitted = new WeakSet<object>();
+    api.onRejection((error, view) => {
+      if (!OUTAGES.includes(codeOf(error))) return;
+      emitted.add(Object(error));
+      view.emit(REJECTED, error);
+    });
+    return emitted;
+  });
+}
 
-const reportRejection: ResultHook = (result, cache) =>
-  isPromise(result)
-    ? result.catch((error) => {
-        if (OUTAGES.includes(codeOf(error))) {
-          rejections.add(error);
-          cache.emit(REJECTED, error);
-        }
-        throw error;
-      })
-    : result;
-
-/** Hears every event, and also a `store:error` for each call that the store makes reject, which has none of its own. */
+/** Hears every event, and also a `store:error` for each call that the store makes reject. It hears each fault once. */
 export function listenToAll(cache: Cache, listener: (event: CacheEvent) => void): () => void {
-  perCache(cache, 'observers', () => reportRejection);
+  const rejections = emitRejections(cache);
   return cache.on('*', (event) => {
-    // A layer that catches such a rejection reports it again, as `http:error` for one.
-    const isRepeat = 'detail' in event && event.type !== REJECTED && rejections.has(faultOf(event) as object);
-    if (!isRepeat) listener(event);
+    // A layer that catches such a rejection reports it again, as `http:error` for one, and that is followed by `error`.
+    const isCaught = 'detail' in event && event.type !== REJECTED && rejections?.has(faultOf(event) as object);
+    if (!isCaught && !('source' in event)) listener(event);
   });
 }
 

@@ -1,6 +1,5 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
-import { monitorHook } from '../cache/events/global-hook.js';
+import { checkCache, monitorHook } from '../cache/layers/interface.js';
 import { createMonitor } from './recorder.js';
 import type { Monitor, MonitorOptions } from './types.js';
 

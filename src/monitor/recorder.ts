@@ -2,6 +2,7 @@
 
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvent } from '../cache/api/event-types.js';
+import { randomId } from '../crypto/random.js';
 import { accepting, callback, flag, hasMethods, list, optionsParser, text, wholeNumber } from '../options/parse.js';
 import { concerns, cut, passes, toEvent } from './event.js';
 import { faultOf, listenToAll } from './faults.js';
@@ -24,8 +25,6 @@ interface Kept {
 const LONGEST_KEY = 1000;
 /** Learning a value's type takes a copy of it, which is not worth it for a larger one. */
 const LARGEST_TYPED = 100_000;
-
-const randomHex = (): string => crypto.getRandomValues(new Uint32Array(1))[0].toString(16).padStart(8, '0');
 
 const reporter = accepting<Reporter>('a reporter, such as httpReporter(url)', (input) => hasMethods(input, 'report'));
 
@@ -94,7 +93,7 @@ export function createMonitor(
   /** Keys that would look alike once masked or cut get a mark of their own. The salt keeps it from giving a secret away. */
   function shownKey(cache: Cache, key: string): string {
     const shown = cut(mask.text(key), LONGEST_KEY);
-    salt ??= randomHex() + randomHex() + randomHex();
+    salt ??= randomId();
     return shown === key ? key : `${shown} #${cache.hash(salt + key).slice(0, 8)}`;
   }
 
@@ -102,7 +101,7 @@ export function createMonitor(
     // The cache that made a remote change has its own event of it.
     if (isStopped || 'remote' in given) return;
     // Workers allow no randomness at the top of a module.
-    instance ??= randomHex();
+    instance ??= randomId(4);
     const key = 'key' in given ? given.key : undefined;
     const duration = given.duration && Math.round(given.duration * 1000) / 1000;
     const fields = {

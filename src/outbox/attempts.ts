@@ -3,6 +3,7 @@
 import { abortable, tryAbort } from '../async/abort.js';
 import { LONGEST_TIMER } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
+import { randomId } from '../crypto/random.js';
 import { tagList } from '../keys/tags.js';
 import { isBytes } from '../runtime/realm.js';
 import type { Inputs } from './inputs.js';
@@ -11,7 +12,8 @@ import type { Lanes } from './lanes.js';
 import { afterFailure, resultOf } from './outcomes.js';
 import type { WriteDefinition } from './types.js';
 import type { Views } from './views.js';
-import { hasEnded, hasWriteId, type Reply, randomId, type Status, type Write } from './write.js';
+import { hasEnded, hasWriteId, type Reply, type Status, type Write } from './write.js';
+import { ownError } from './write-errors.js';
 
 export interface Attempts {
   /** `isStillDue` is asked once the journal is up to date. */
@@ -63,12 +65,12 @@ export function createAttempts({ cache, journal, lanes, inputs, views, guarded, 
     // Outboxes that added at the same moment can each have claimed another first write. The later claim sees the earlier.
     if (lanes.hasRival(write)) return unsent;
     if (needs.some((needed) => !journal.writes.get(needed)?.status.reply)) {
-      return { state: 'failed', error: new Error('It uses the result of a write that is gone.') };
+      return { state: 'failed', error: ownError('INVALID_VALUE', 'It uses the result of a write that is gone.') };
     }
     try {
       inputs.check(input);
     } catch (error) {
-      return { state: 'failed', error: new Error((error as Error).message) };
+      return { state: 'failed', error: ownError('INVALID_VALUE', (error as Error).message) };
     }
     const size = input.attachments.reduce(
       (sum, each) => sum + (isBytes(each) ? each.length : each.size),
@@ -90,6 +92,7 @@ export function createAttempts({ cache, journal, lanes, inputs, views, guarded, 
       if (signal.aborted) return unsent;
       const rules = { maxAttempts, onError: (...args: [Error, number]) => guarded(() => onError?.(...args)) };
       const next = afterFailure(error, status.attempts, rules, cache.now());
+      if (next.error && limit.signal.aborted) next.error = ownError('TIMEOUT', next.error.message);
       if (next.error && !guarded(() => inputs.encode(next.error))) next.error.body = undefined;
       return next;
     } finally {
@@ -100,7 +103,7 @@ export function createAttempts({ cache, journal, lanes, inputs, views, guarded, 
     if (queued === true && hasWriteId(`${copy}`) && (await discard(copy))) {
       return {
         state: 'failed',
-        error: new Error('A route queued this write again: send `idempotencyKey` in a header.'),
+        error: ownError('INVALID_OPTION', 'A route queued this write again: send `idempotencyKey` in a header.'),
       };
     }
     const tagsOf = () => (typeof invalidates === 'function' ? invalidates(inputs.decode(input)) : invalidates);

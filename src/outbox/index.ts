@@ -3,8 +3,7 @@
 import { ignore } from '../async/promises.js';
 import { unref } from '../async/timers.js';
 import type { Cache, Untyped } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
-import { outboxRecords } from '../cache/outbox-records.js';
+import { checkCache, layerApiOf } from '../cache/layers/interface.js';
 import { CacheError, closedError, hasCode } from '../errors/cache-error.js';
 import { optionsParser, text, unknownName } from '../options/parse.js';
 import { onWorkers } from '../runtime/detect.js';
@@ -13,7 +12,7 @@ import { parseDefinitions } from './definitions.js';
 import { createInputs } from './inputs.js';
 import { createJournal, HEAD } from './journal.js';
 import { createLanes } from './lanes.js';
-import { DEFAULT_LANE, LINK, type LinkedOutbox, ONLY_LOOKING, onClear } from './link.js';
+import { DEFAULT_LANE, LINK, type LinkedOutbox, ONLY_LOOKING } from './link.js';
 import { createNotices, erased } from './notices.js';
 import { createSender, NOW, ON_TIME, SOON } from './sender.js';
 import type { Outbox, RetryOptions, WriteDefinition } from './types.js';
@@ -55,13 +54,15 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
 ): Outbox<Inputs, Types> {
   const cache = checkCache(given, 'createOutbox');
   const definitions = parseDefinitions(writes, options);
-  const records = outboxRecords(cache);
+  const api = layerApiOf(cache);
+  const { records } = api;
+  if (records.isClosed()) throw closedError();
   const journal = createJournal(records, changed);
   const lanes = createLanes(journal.writes);
   const inputs = createInputs(records.types, journal.writes);
-  const notices = createNotices(records, inputs);
+  const notices = createNotices(api, inputs);
   const { guarded, report, followed } = notices;
-  const views = createViews({ cache, journal, inputs, definitions, guarded });
+  const views = createViews({ cache, journal, inputs, definitions, guarded, report });
   const attempts = createAttempts({ cache, journal, lanes, inputs, views, guarded, followed });
   const sender = createSender({ cache, records, journal, lanes, attempts, definitionOf });
 
@@ -163,15 +164,15 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
     listenForWakeUps(() => wakeAll(SOON).catch(() => false)),
     // A store signals nothing between two outboxes on one cache.
     cache.on('outbox:change', () => isAnnouncing || inBackground(journal.sync())),
+    records.watch(HEAD, () => inBackground(journal.sync())),
     cache.on('set', ({ key = '', namespace }) => {
-      if (key === HEAD && namespace.endsWith('%outbox')) inBackground(journal.sync());
       // A view drops the saved base that newer data has replaced. It must go even if the app is not looking.
-      else if (views.hasSavedBase(key) && namespace === cache.stats().namespace) inBackground(views.view(key));
+      if (views.hasSavedBase(key) && namespace === cache.stats().namespace) inBackground(views.view(key));
     }),
     cache.on('invalidate', ({ tags }) => tags || inBackground(journal.sync())),
     // Only the store can tell a `clear()` from `clearEvery`, and nothing may be sent until it has.
-    onClear(cache, attempts.interrupt),
-    onClear(cache, views.forget),
+    api.onClear(attempts.interrupt),
+    api.onClear(views.forget),
   ];
 
   /** Each method first checks that the outbox is open. */

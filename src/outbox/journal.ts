@@ -5,9 +5,10 @@
 // lands after a `clear()` which began later is thereby told from the next user's.
 
 import { allEnded, ignore } from '../async/promises.js';
-import type { OutboxRecords } from '../cache/outbox-records.js';
-import { inBatches } from './batches.js';
-import { type Body, byPlace, randomId, type Status, type Write } from './write.js';
+import type { DurableRecords } from '../cache/layers/interface.js';
+import { randomId } from '../crypto/random.js';
+import { type Body, byPlace, type Status, type Write } from './write.js';
+import { ownError } from './write-errors.js';
 
 interface Head {
   session: string;
@@ -20,6 +21,11 @@ interface Head {
 export type NewWrite = Body & Pick<Status, 'name' | 'lane'> & Pick<Write, 'id'>;
 
 type Decide = (write: Write) => Partial<Status> | false | undefined;
+
+interface Update {
+  readonly id: string;
+  readonly decide: Decide;
+}
 
 export interface Journal {
   readonly writes: ReadonlyMap<string, Write>;
@@ -43,10 +49,13 @@ const ANY_SESSION = '';
 
 const DAMAGED_BODY: Body = { input: { text: '[null]', rich: false, attachments: [] }, needs: [], isDamaged: true };
 
+/** A write's status is under its id. */
+export const isStatusKey = (key: string): boolean => /^\w{32}$/.test(key);
+
 const bodyKey = (id: string): string => `${id}.body`;
 
 /** `changed` hears of each write that is new, changed or removed, with the status that it had. */
-export function createJournal(records: OutboxRecords, changed: (write: Write, before?: Status) => void): Journal {
+export function createJournal(records: DurableRecords, changed: (write: Write, before?: Status) => void): Journal {
   const writes = new Map<string, Write>();
   let head: Head | undefined;
   let headBytes: Uint8Array | undefined;
@@ -68,7 +77,7 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
   }
 
   const erase = (ids: string[]): Promise<unknown> =>
-    allEnded(ids.flatMap((id) => [records.put(id), records.put(bodyKey(id))]));
+    allEnded(ids.map((id) => records.commit([{ key: id }, { key: bodyKey(id) }])));
 
   async function readBody(id: string): Promise<Body | undefined> {
     const { value, bytes } = await records.get<Body>(bodyKey(id));
@@ -89,7 +98,7 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
           const write = { ...body, id, status, bytes } as Write;
           // The app sees it as failed, and can only discard it.
           if (write.isDamaged && !status.reply && status.state !== 'discarded') {
-            write.status = { ...status, state: 'failed', error: new Error('Its input is damaged.') };
+            write.status = { ...status, state: 'failed', error: ownError('CORRUPT', 'Its input is damaged.') };
           }
           return [write];
         }
@@ -113,17 +122,14 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
     if (stored && missed) {
       // A listing can pass the place of a write that is being stored, and still show a later one of the same batch.
       const keys = mustList ? [...(await records.keys()), ...(await records.keys()), ...writes.keys()] : undefined;
-      strangers = await read(
-        keys?.filter((key) => /^\w{32}$/.test(key)) ?? stored.recent.slice(-missed),
-        stored.session,
-      );
+      strangers = await read(keys?.filter(isStatusKey) ?? stored.recent.slice(-missed), stored.session);
     }
     [head, headBytes] = [stored, bytes];
     if (mustList) await catchUp(strangers);
   }
 
   async function putHead(next: Head): Promise<boolean> {
-    const isPut = await records.put(HEAD, next, headBytes ?? null);
+    const isPut = await records.commit([{ key: HEAD, value: next, expect: headBytes ?? null }]);
     await catchUp();
     return isPut;
   }
@@ -148,7 +154,7 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
     let isCommitted = false;
     try {
       await allEnded(
-        added.flatMap(({ id, input, needs, name, lane }, i) => {
+        added.map(({ id, input, needs, name, lane }, i) => {
           const status: Status = {
             session,
             place: nextPlace + i,
@@ -158,7 +164,10 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
             attempts: 0,
             revision: 0,
           };
-          return [records.put(bodyKey(id), { input, needs }), records.put(id, status)];
+          return records.commit([
+            { key: bodyKey(id), value: { input, needs } },
+            { key: id, value: status },
+          ]);
         }),
       );
       isCommitted = await commit(ids, session);
@@ -173,32 +182,36 @@ export function createJournal(records: OutboxRecords, changed: (write: Write, be
       const { status, bytes } = write;
       const fields = decide(write);
       if (!fields) break;
-      if (await records.put(id, { ...status, ...fields, revision: status.revision + 1 }, bytes)) return true;
+      const value = { ...status, ...fields, revision: status.revision + 1 };
+      if (await records.commit([{ key: id, value, expect: bytes }])) return true;
       await read([id], session);
     }
     return false;
   }
 
   /** Gives each write's own outcome, so that one which cannot be stored fails no other. */
-  async function updateAll(changes: Map<string, Decide>): Promise<Map<string, Promise<boolean>>> {
+  async function updateAll(updates: Update[]): Promise<(boolean | Promise<boolean>)[]> {
     await catchUp();
-    if (!head) return new Map();
+    if (!head) return updates.map(() => false);
     const { session } = head;
-    const outcomes = new Map([...changes].map(([id, decide]) => [id, putStatus(id, decide, session)]));
-    const arePut = await Promise.all([...outcomes.values()].map((outcome) => outcome.catch(ignore)));
-    const ids = [...changes.keys()].filter((_, i) => arePut[i]);
-    return !ids.length || (await commit(ids, session)) ? outcomes : new Map();
+    const outcomes = updates.map(({ id, decide }) => putStatus(id, decide, session));
+    const arePut = await Promise.all(outcomes.map((outcome) => outcome.catch(ignore)));
+    const ids = updates.filter((_, i) => arePut[i]).map(({ id }) => id);
+    return !ids.length || (await commit(ids, session)) ? outcomes : updates.map(() => false);
   }
 
-  const sync = inBatches<symbol, void, void>(records, () => catchUp());
-  const add = inBatches(records, (added: Map<string, NewWrite>) => addAll([...added.values()]));
-  const update = inBatches(records, updateAll);
+  const sync = records.inTurn<void, void>(async (calls) => calls.fill(await catchUp()));
+  const add = records.inTurn(async (added: NewWrite[]) => {
+    await addAll(added);
+    return added.map(({ id }) => writes.get(id));
+  });
+  // A second change to a write is decided on the result of the first.
+  const update = records.inTurn(updateAll, (next, waiting) => waiting.every(({ id }) => id !== next.id));
+  const remove = records.inTurn(async (lists: string[][]) => {
+    await erase(lists.flat());
+    lists.flat().forEach(forget);
+    return lists;
+  });
 
-  return {
-    writes,
-    sync: () => sync(Symbol()),
-    add: (write) => add(write.id, write).then(() => writes.get(write.id)),
-    update: async (id, decide) => (await update(id, decide)).get(id) ?? false,
-    remove: async (ids) => records.inTurn(() => erase(ids).then(() => ids.forEach(forget))),
-  };
+  return { writes, sync, add, update: async (id, decide) => update({ id, decide }), remove };
 }

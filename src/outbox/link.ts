@@ -28,10 +28,3 @@ export type LinkedOutbox = Outbox & { readonly [LINK]: Link };
 
 export const outboxOption: Parser<LinkedOutbox> = (input, name) =>
   Object(input)[LINK] ? (input as LinkedOutbox) : refuse(name, 'what createOutbox() returns', input);
-
-/** Hears of each `clear()` that empties this view of a cache, in any tab. Gives a function that stops listening. */
-export const onClear = (cache: Cache, listener: () => void): (() => void) =>
-  cache.on('invalidate', ({ tags, uncertain, namespace }) => {
-    // The others that a view hears of are inside it, and so have longer names.
-    if (!tags && !uncertain && namespace.length <= cache.stats().namespace.length) listener();
-  });

@@ -1,12 +1,13 @@
 // Tells the app what has become of its writes: by events, and through each write's `done`.
 
 import { ignore } from '../async/promises.js';
-import type { OutboxRecords } from '../cache/outbox-records.js';
+import type { LayerApi } from '../cache/layers/interface.js';
 import { because, CacheError, closedError, hasCode, storeError } from '../errors/cache-error.js';
 import { callback, unknownName } from '../options/parse.js';
 import type { Inputs } from './inputs.js';
 import type { Outbox, OutboxEvents, OutboxWrite } from './types.js';
 import { hasEnded, type Status, type Write } from './write.js';
+import { revived } from './write-errors.js';
 
 export interface Notices {
   on: Outbox['on'];
@@ -28,10 +29,10 @@ export interface Notices {
 
 export const erased = (): CacheError => new CacheError('CLOSED', 'This write was discarded, or its cache cleared.');
 
-export function createNotices(records: OutboxRecords, inputs: Inputs): Notices {
+export function createNotices(api: LayerApi, inputs: Inputs): Notices {
   const listeners: Record<string, Set<(event: unknown) => void>> = {};
   for (const type of ['change', 'done', 'failed', 'paused', 'error']) listeners[type] = new Set();
-  const followed = new Map<string, [resolve: (result: unknown) => void, reject: (error: unknown) => void]>();
+  const followed = new Map<string, { resolve(result: unknown): void; reject(error: unknown): void }>();
 
   const notices: Notices = {
     followed,
@@ -53,7 +54,7 @@ export function createNotices(records: OutboxRecords, inputs: Inputs): Notices {
       const error = storeError(cause);
       if (hasCode(cause, 'CLOSED')) return;
       notices.emit('error', { error, code: error.code });
-      records.report(error);
+      api.report(error);
     },
 
     guarded(run) {
@@ -65,16 +66,24 @@ export function createNotices(records: OutboxRecords, inputs: Inputs): Notices {
     },
 
     describe: ({ id, input, status: { name, state, attempts, error } }) =>
-      ({ id, name, input: notices.guarded(() => inputs.decode(input)), state, attempts, error }) as OutboxWrite,
+      ({
+        id,
+        name,
+        input: notices.guarded(() => inputs.decode(input)),
+        state,
+        attempts,
+        error: revived(error),
+      }) as OutboxWrite,
 
     follow(id) {
-      const done = new Promise((...settlers) => followed.set(id, settlers));
+      const done = new Promise((resolve, reject) => followed.set(id, { resolve, reject }));
       done.catch(ignore);
       return done;
     },
 
     settle(id, error, result) {
-      followed.get(id)?.[error ? 1 : 0](error ?? result);
+      if (error) followed.get(id)?.reject(error);
+      else followed.get(id)?.resolve(result);
       followed.delete(id);
     },
 
@@ -87,7 +96,7 @@ export function createNotices(records: OutboxRecords, inputs: Inputs): Notices {
         notices.settle(id, undefined, result);
         notices.emit('done', { id, name, result });
       } else if (hasEnded(write)) notices.settle(id, erased());
-      if (state === 'failed') notices.settle(id, error);
+      if (state === 'failed') notices.settle(id, revived(error));
       if (isNews && (state === 'failed' || state === 'paused')) notices.emit(state, notices.describe(write));
     },
 

@@ -1,10 +1,10 @@
 // What the server's answer, or its absence, means for a write.
+import { backOffDelay } from '../async/back-off.js';
 import { hasMethods } from '../options/parse.js';
 import type { RetryOptions, WriteError } from './types.js';
 import type { Status } from './write.js';
 
-const FIRST_BACK_OFF = 500;
-const LONGEST_BACK_OFF = 60_000;
+const BACK_OFF = { first: 1000, longest: 60_000, jitter: 0.5 };
 
 export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
 
@@ -45,6 +45,6 @@ export function afterFailure(
 
   const retryAfter = response?.headers?.get?.('retry-after');
   const notBefore = (/^\d+$/.test(retryAfter) ? now + retryAfter * 1000 : Date.parse(retryAfter)) || 0;
-  const backOff = Math.min(FIRST_BACK_OFF * 2 ** attempts, LONGEST_BACK_OFF) * (0.5 + Math.random() / 2);
+  const backOff = backOffDelay(BACK_OFF, attempts - 1);
   return { state: 'pending', error, notBefore, retryAt: Math.max(notBefore, now + backOff) };
 }

@@ -3,7 +3,7 @@
 import { type Join, share } from '../async/shared-work.js';
 import { sleep } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
-import type { OutboxRecords } from '../cache/outbox-records.js';
+import type { DurableRecords } from '../cache/layers/interface.js';
 import { inBrowser } from '../runtime/detect.js';
 import { webLock } from '../store/web-lock.js';
 import { type Attempts, LEASE, MINUTE } from './attempts.js';
@@ -32,7 +32,7 @@ interface Run {
 
 interface Parts {
   readonly cache: Cache;
-  readonly records: OutboxRecords;
+  readonly records: DurableRecords;
   readonly journal: Journal;
   readonly lanes: Lanes;
   readonly attempts: Attempts;

@@ -4,7 +4,6 @@
 // and no other, so the change goes in the same step as newer data comes. The write's own tags may delete the value
 // first, so a copy, the saved base, stands in until then.
 
-import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { Version } from '../record/entry.js';
 import type { Encoded } from '../value/types.js';
@@ -49,6 +48,7 @@ interface Parts {
   readonly inputs: Inputs;
   readonly definitions: ReadonlyMap<string, WriteDefinition>;
   guarded<T>(run: () => T): T | undefined;
+  report(error: unknown): void;
 }
 
 const SILENT = { silent: true };
@@ -63,7 +63,7 @@ function countLeaves({ text }: Encoded): Map<string, number> {
   return counts;
 }
 
-export function createViews({ cache, journal, inputs, definitions, guarded }: Parts): Views {
+export function createViews({ cache, journal, inputs, definitions, guarded, report }: Parts): Views {
   const saved = cache.namespace('stashline:outbox');
   /** For each key that has changes, what its last view was made of. */
   const lastViews = new Map<string, Base & { writes: Write[] }>();
@@ -156,7 +156,7 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
         if (again?.fingerprint === entry?.fingerprint) {
           if (entry && copied?.fingerprint !== entry.fingerprint) {
             withSavedBase.delete(key);
-            if (copied) saved.delete(key).catch(ignore);
+            if (copied) saved.delete(key).catch(report);
           }
           const isOtherVersion = version !== undefined && entry?.version !== version;
           const base = (isOtherVersion ? undefined : entry) ?? { value: standIn, fingerprint: NO_VALUE, ...copied };
@@ -178,10 +178,10 @@ export function createViews({ cache, journal, inputs, definitions, guarded }: Pa
             if (!(await cache.addTags(key, []))) await cache.expire(key);
             const entry = await cached(key);
             const base = entry ? { value: entry.value, fingerprint: entry.fingerprint } : await savedBase(key);
-            if (entry || !base) await saved.set(key, base ?? empty, { ttl: '1d' }).catch(ignore);
+            if (entry || !base) await saved.set(key, base ?? empty, { ttl: '1d' }).catch(report);
             return (base ?? empty).fingerprint;
           };
-          return [key, await keep().catch(() => empty.fingerprint)];
+          return [key, (await keep().catch(report)) ?? empty.fingerprint];
         }),
       ),
 

@@ -1,4 +1,5 @@
 // A write, as it is stored and as an outbox holds it in memory. docs/format.md has the layout.
+import { randomId } from '../crypto/random.js';
 import type { Encoded } from '../value/types.js';
 import type { OutboxWrite, WriteError } from './types.js';
 
@@ -53,18 +54,14 @@ export interface Write extends Body {
   isRemoved?: boolean;
 }
 
-export const hasEnded = ({ status: { state }, isRemoved }: Write): boolean =>
+export const hasEnded = ({ status: { state }, isRemoved }: Pick<Write, 'status' | 'isRemoved'>): boolean =>
   isRemoved || state === 'done' || state === 'discarded';
 
 export const byPlace = (a: Write, b: Write): number => a.status.place - b.status.place || (a.id < b.id ? -1 : 1);
 
-/** 128 random bits. `randomUUID` is missing from pages that are served over plain HTTP. */
-export const randomId = (): string =>
-  Array.from(crypto.getRandomValues(new Uint32Array(4)), (word) => word.toString(16).padStart(8, '0')).join('');
-
 /** Ends each write's id, so that a route can tell a request that an outbox is sending, with no look at the store. */
 const ID_MARK = '57a5b0c5';
 
-export const newWriteId = (): string => randomId().slice(ID_MARK.length) + ID_MARK;
+export const newWriteId = (): string => randomId(12) + ID_MARK;
 
 export const hasWriteId = (text: string): boolean => new RegExp(`[\\da-f]{24}${ID_MARK}`).test(text);

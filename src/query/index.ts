@@ -1,6 +1,6 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
-import { hasCode } from '../errors/cache-error.js';
+import { checkCache, reporterFor } from '../cache/layers/interface.js';
+import { because, hasCode } from '../errors/cache-error.js';
 import { LIFETIME_OPTIONS } from '../options/lifetime.js';
 import { callback, flag, list, optionsParser, type Parser, refuse, text } from '../options/parse.js';
 import { executorOf, KNOWN_CLIENTS, type SqlDatabase, type SqlResult } from '../sql/executor.js';
@@ -19,7 +19,7 @@ export type * from './types.js';
 
 /** An entry has 128 tags at most. */
 const MOST_TABLES = 64;
-/** Older releases keep a catalog under `catalog`, which does not say which views are volatile. */
+/** 0.1.0 keeps a catalog under `catalog`, which does not say which views are volatile. */
 const CATALOG_KEY = 'catalog:2';
 const CATALOG_TTL = '1m';
 
@@ -73,6 +73,7 @@ export function cachedQueries(
   const pure = new Set(functions.map((name) => name.toLowerCase()));
   const connection = trackConnection(database, executor);
   const invalidator = invalidatorOf(results);
+  const report = reporterFor(results, 'query:error');
 
   const send = async (sql: string, params: unknown[]): Promise<SqlResult> =>
     executor ? (await executor.run([[sql, params]]))[0] : resultOf(await (database as QueryFunction)(sql, params));
@@ -82,9 +83,12 @@ export function cachedQueries(
     if (!executor) return undefined;
     const options = { ttl: CATALOG_TTL, staleWhileRevalidate: 0, staleIfError: 0, silent: true, frozen: true };
     const load = () => (connection.isPrivate() ? undefined : readCatalog(executor, pure));
-    return (
-      (await results.getOrSet(CATALOG_KEY, load, options).catch((error) => results.emit('query:error', error))) ?? null
-    );
+    const failed = (error: unknown): undefined =>
+      report(
+        error,
+        because('LOAD_FAILED', "The database's schema could not be read, so queries are not cached", error),
+      );
+    return (await results.getOrSet(CATALOG_KEY, load, options).catch(failed)) ?? null;
   }
 
   async function invalidateFor(effects: Effect[]): Promise<void> {
@@ -109,7 +113,7 @@ export function cachedQueries(
 
   /** A name that is given to a statement which cannot be cached must not go on giving another statement's result. */
   async function release(name: string | undefined): Promise<void> {
-    if (name) await results.delete(nameKey(name)).catch((error) => results.emit('query:error', error));
+    if (name) await results.delete(nameKey(name)).catch(report);
   }
 
   async function read(sql: string, params: unknown[], effect: Effect, given: ReturnType<typeof parseQuery>) {
@@ -137,7 +141,7 @@ export function cachedQueries(
     } catch (error) {
       // Rows can hold a driver's own classes, which a cache refuses.
       if (!hasCode(error, 'INVALID_VALUE')) throw error;
-      results.emit('query:error', error);
+      report(error);
       return loaded ?? send(sql, params);
     }
   }

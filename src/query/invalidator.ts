@@ -3,8 +3,8 @@
 import { ignore } from '../async/promises.js';
 import { sleep, within } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
-import { hasCode } from '../errors/cache-error.js';
-import { perCache } from '../per-cache.js';
+import { layerApiOf, reporterFor } from '../cache/layers/interface.js';
+import { CacheError, hasCode } from '../errors/cache-error.js';
 
 export interface Invalidator {
   /** Removes the entries with the tags, or with none given, all. It never rejects, and waits for a limited time. */
@@ -17,6 +17,7 @@ const TIMEOUT = 2000;
 const RETRY_MS = 250;
 
 function createInvalidator(cache: Cache): Invalidator {
+  const report = reporterFor(cache, 'query:error');
   /** Counts the invalidations that failed or were late, and how many of them a later `clear` has made good. */
   let failures = 0;
   let repaired = 0;
@@ -40,7 +41,7 @@ function createInvalidator(cache: Cache): Invalidator {
 
   function noteFailure(error?: unknown): void {
     failures++;
-    if (error) cache.emit('query:error', error);
+    if (error) report(error);
     repair();
   }
 
@@ -48,7 +49,9 @@ function createInvalidator(cache: Cache): Invalidator {
     async invalidate(tags) {
       if (failures > repaired) return noteFailure();
       const work = (tags ? cache.deleteByTag(tags) : cache.clear()).catch(noteFailure);
-      await within(TIMEOUT, work, () => noteFailure(new Error('The cache did not confirm an invalidation in time.')));
+      await within(TIMEOUT, work, () =>
+        noteFailure(new CacheError('TIMEOUT', 'The cache did not confirm an invalidation in time.')),
+      );
     },
     isBehind() {
       repair();
@@ -60,7 +63,7 @@ function createInvalidator(cache: Cache): Invalidator {
 /** The wrappers of one cache and namespace share an invalidator, as one that is made for a transaction is soon gone. */
 export function invalidatorOf(results: Cache): Invalidator {
   const { namespace } = results.stats();
-  const own = perCache(results, 'query', () => new Map<string, Invalidator>());
+  const own = layerApiOf(results).state('query', () => new Map<string, Invalidator>());
   const invalidator = own.get(namespace) ?? createInvalidator(results);
   own.set(namespace, invalidator);
   return invalidator;

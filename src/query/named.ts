@@ -7,7 +7,7 @@ interface Named {
   readonly result: SqlResult;
 }
 
-/** Older releases keep the bare result under the same key, with the statement as its version. */
+/** 0.1.0 keeps the bare result under the same key, with the statement as its version. */
 const version = 'named';
 
 export const nameKey = (name: string): string => `name:${name}`;

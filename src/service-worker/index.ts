@@ -1,7 +1,7 @@
 import { keepAliveBy } from '../async/keep-alive.js';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/api/check-cache.js';
+import { checkCache } from '../cache/layers/interface.js';
 import { fail } from '../errors/cache-error.js';
 import { type Call, createGateway, withoutFragment } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';

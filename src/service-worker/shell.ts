@@ -3,7 +3,9 @@
 //
 // Each install makes a shell of its own, so none is ever overwritten, and Cache Storage lists them in the order of
 // their installs. A worker that activates removes those before its own, and leaves a later one that is being installed.
+
 import { ignore } from '../async/promises.js';
+import { randomId } from '../crypto/random.js';
 import { fillShell, INDEX_URL, type OlderShell, type OnProgress, type Revisions } from './fill-shell.js';
 import type { AppFile } from './manifest.js';
 import { ANY_VARIANT } from './shell-files.js';
@@ -28,7 +30,7 @@ export function createShell(scope: string, version: string | undefined, files: r
   const family = `stashline-shell ${scope} `;
   const listed = new Set(files.map(({ url }) => url));
   const names = async (): Promise<string[]> => (await caches.keys()).filter((name) => name.startsWith(family));
-  const newName = (): string => `${family}${crypto.randomUUID().slice(0, ID_LENGTH)} ${version}`;
+  const newName = (): string => `${family}${randomId(ID_LENGTH / 2)} ${version}`;
   const isThisVersion = ({ name }: OlderShell): boolean => name.slice(family.length + ID_LENGTH + 1) === version;
 
   /** Oldest first. A shell of the first release has no index, and nothing is copied from it. */

@@ -39,6 +39,8 @@ export interface Connection {
   readonly coherence: 'signalled' | 'eventual' | 'none';
   /** Whether `write` honours `expect`. */
   readonly atomic?: boolean | undefined;
+  /** Whether `write` honours `withNext`. */
+  readonly transactions?: boolean | undefined;
   /** Whether the engine drops items by itself after `keepUntil`, so that the cache need not sweep. */
   readonly expires?: boolean | undefined;
 
@@ -97,6 +99,10 @@ export interface Write {
   readonly fence?: unknown;
   /** Set for a loader's value, which a store may leave out if storing it would be slow or costly. */
   readonly fill?: boolean | undefined;
+  /** Set for the only copy of some data, such as an edit in an outbox. It should reach the disk, and take no budget. */
+  readonly durable?: boolean | undefined;
+  /** Joins this write to the next of its batch, so that both are applied or neither. Only with `transactions`. */
+  readonly withNext?: boolean | undefined;
 }
 
 /** The ids that start with `prefix`; with `tags`, those among them that have any of the tags. */

@@ -17,8 +17,13 @@ export const prefixesOver = (id: string): string[] =>
 /** The namespaces of a prefix, joined by `/`. A `/` or a `%` within one stays escaped, so that they can be told apart. */
 export const namespaceOf = (prefix: string): string => prefix.slice(rootOf(prefix).length, -1).replaceAll('%3A', ':');
 
-/** The segment under which an outbox keeps its writes. No namespace can have it, as a `%` in a name is escaped. */
-export const OUTBOX = '%outbox/';
+/** The segment that durable records are under. No namespace can have it, as a `%` in a name is escaped. */
+export const DURABLE = '%outbox/';
 
-/** Such an item is the only copy of a user's work: it waits for the disk, and is outside any budget. */
-export const isInOutbox = (id: string): boolean => prefixOf(id).endsWith(OUTBOX);
+/**
+ * Whether a write or a stored item is the only copy of its data, and so waits for the disk and is outside any budget.
+ * A write says so itself. The id tells for an item that is read back, as no layout stores the flag, and for a write by a
+ * cache of 0.2.0.
+ */
+export const isDurable = ({ id, durable }: { id: string; durable?: boolean | undefined }): boolean =>
+  durable ?? prefixOf(id).endsWith(DURABLE);

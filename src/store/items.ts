@@ -22,6 +22,28 @@ export function isExpected({ expect }: Write, stored: Uint8Array | undefined): b
   return expect.length === stored.length && expect.every((byte, i) => byte === stored[i]);
 }
 
+/** Splits a batch into the groups that `withNext` makes. Most are of one write. */
+export function groupsOf<T extends Pick<Write, 'withNext'>>(writes: readonly T[]): T[][] {
+  const groups: T[][] = [];
+  let group: T[] | undefined;
+  for (const write of writes) {
+    if (group) group.push(write);
+    else {
+      group = [write];
+      groups.push(group);
+    }
+    if (!write.withNext) group = undefined;
+  }
+  return groups;
+}
+
+/** Two batches of about half the size, with no group split. Nothing if the batch is one group. */
+export function halvesOf<T extends Pick<Write, 'withNext'>>(writes: readonly T[]): T[][] | undefined {
+  const groups = groupsOf(writes);
+  const half = groups.length >> 1;
+  return half ? [groups.slice(0, half).flat(), groups.slice(half).flat()] : undefined;
+}
+
 /** What to tell other connections after a batch of writes. */
 export function changesOf(writes: readonly Write[], outcomes: readonly (boolean | Error)[]): Change[] {
   const stored: string[] = [];

@@ -2,11 +2,12 @@
 // A lock only saves work: whenever the server fails or stalls, the load goes ahead without it.
 
 import { abortable } from '../async/abort.js';
+import { backOffDelay } from '../async/back-off.js';
 import { ignore } from '../async/promises.js';
 import { sleep, unref, within } from '../async/timers.js';
+import { randomToken } from '../crypto/random.js';
 import { storeError } from '../errors/cache-error.js';
 import { onWorkers } from '../runtime/detect.js';
-import { randomToken } from './bytes/envelope.js';
 import type { Connection, StoreContext } from './contract.js';
 
 export const LEASE_MS = 5000;
@@ -54,7 +55,7 @@ export function leaseLock(leases: Leases, { keepAlive, report }: StoreContext): 
       );
       const isTaken = await within(ANSWER_TIMEOUT, asking, ignore);
       if (!isTaken) return;
-      await sleep(Math.min(FIRST_PAUSE * 2 ** tries, longestPause) * (0.75 + Math.random() / 4));
+      await sleep(backOffDelay({ first: FIRST_PAUSE, longest: longestPause, jitter: 0.25 }, tries));
     }
   }
 

@@ -1,6 +1,7 @@
 // What each conformance case works with: connections to the store under test, and ids that no other case uses.
 
 import { sleep } from '../async/timers.js';
+import { randomId } from '../crypto/random.js';
 import { textDecoder, textEncoder } from '../runtime/globals.js';
 import { isError } from '../runtime/realm.js';
 import type { Change, Connection, Item, Store, Write } from '../store/contract.js';
@@ -49,7 +50,7 @@ export function sound<T>(outcomes: (T | Error)[]): T[] {
 }
 
 export async function withFixture(store: Store, run: (fixture: Fixture) => Promise<void>): Promise<void> {
-  const root = `conformance-${Math.random().toString(36).slice(2)}/`;
+  const root = `conformance-${randomId(6)}/`;
   const clock = manualClock();
   const connections: Connection[] = [];
   const background: Promise<unknown>[] = [];

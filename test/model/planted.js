@@ -90,14 +90,14 @@ export const PLANTED = {
 
   'an outbox overwrites the changes that another has noted': [
     'outbox/journal.js',
-    'next, headBytes ?? null)',
-    'next)',
+    ', expect: headBytes ?? null',
+    '',
     'memory',
     'outbox',
   ],
   'a claimed write is sent after clear()': [
     'outbox/index.js',
-    'onClear(cache, attempts.interrupt),',
+    'api.onClear(attempts.interrupt),',
     '',
     'memory',
     'outbox',

@@ -43,7 +43,8 @@ test('the core imports no store and no layer, and only the entries make a cache'
   expect(edges.filter(([from, to]) => !isOuter(from) && isOuter(to))).toEqual([]);
   const usersOfCore = edges.filter(([, to]) => to === 'src/cache/core.ts').map(([from]) => from);
   expect(usersOfCore.sort()).toEqual([
-    'src/cache/outbox-records.ts',
+    'src/cache/layers/layer-api.ts',
+    'src/cache/layers/records.ts',
     'src/cache/view.ts',
     'src/entries/edge.ts',
     'src/entries/main.ts',

@@ -4,8 +4,8 @@ import { overBudget, storeError } from '../../../src/errors/cache-error.js';
 import { isQuotaError } from '../../../src/errors/causes.js';
 import type { Budget } from '../../../src/store/budget.js';
 import type { Item, ItemInfo, Scope, Write } from '../../../src/store/contract.js';
-import { isInOutbox } from '../../../src/store/ids.js';
-import { isExpected } from '../../../src/store/items.js';
+import { isDurable } from '../../../src/store/ids.js';
+import { groupsOf, halvesOf, isExpected } from '../../../src/store/items.js';
 import { createCompaction } from './compaction.js';
 import { createEviction } from './eviction.js';
 import type { Files } from './file.js';
@@ -76,8 +76,10 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
   /** If the device is full, it throws before it has changed anything. */
   function commit(writes: readonly Write[], now: number): Outcomes {
     const index = log.index();
-    const allowed = writes.filter(isAllowed);
-    const waitForDisk = allowed.some(({ id }) => isInOutbox(id));
+    const allowed = groupsOf(writes)
+      .filter((group) => group.every(isAllowed))
+      .flat();
+    const waitForDisk = allowed.some(isDurable);
     const added = log.append(
       allowed.flatMap(({ item }) => item ?? []),
       waitForDisk,
@@ -108,9 +110,8 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
     } catch (error) {
       if (!isQuotaError(error)) throw error;
       if (mayReclaim && compaction.reclaim()) return commitWithinQuota(writes, now, false);
-      if (writes.length === 1) return [storeError(error)];
-      const half = writes.length >> 1;
-      return [writes.slice(0, half), writes.slice(half)].flatMap((part) => commitWithinQuota(part, now, false));
+      const halves = halvesOf(writes);
+      return halves?.flatMap((half) => commitWithinQuota(half, now, false)) ?? writes.map(() => storeError(error));
     }
   }
 

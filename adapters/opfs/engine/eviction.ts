@@ -1,7 +1,7 @@
 // Keeps the store within its budget. The queues of S3-FIFO are in this tab's memory, and start in the order of the log.
 import { createBoundedMap } from '../../../src/store/bounded-map.js';
 import type { Budget } from '../../../src/store/budget.js';
-import { isInOutbox } from '../../../src/store/ids.js';
+import { isDurable } from '../../../src/store/ids.js';
 import type { EntryIndex } from './entry-index.js';
 import type { Entry } from './frames.js';
 
@@ -23,8 +23,9 @@ export function createEviction(budget: Budget): Eviction {
   /** `undefined` stands for all. */
   let changedIds: Set<string> | undefined;
 
-  function admit({ id, size, keepUntil, pinned }: Entry, now: number): boolean {
-    const isAdmitted = queues.set(id, id, { size, keepUntil, pinned, isFree: isInOutbox(id) }, now);
+  function admit(entry: Entry, now: number): boolean {
+    const { id, size, keepUntil, pinned } = entry;
+    const isAdmitted = queues.set(id, id, { size, keepUntil, pinned, isFree: isDurable(entry) }, now);
     if (isAdmitted) victims.delete(id);
     return isAdmitted;
   }

@@ -1,8 +1,8 @@
 'use client';
 import { useInsertionEffect, useMemo, useReducer, useSyncExternalStore } from 'react';
 import type { Cache } from '../../cache/api/cache.js';
-import { checkCache } from '../../cache/api/check-cache.js';
 import type { Loader, LoadOptions, WithFallback } from '../../cache/api/types.js';
+import { checkCache, layerApiOf } from '../../cache/layers/interface.js';
 import { observe } from '../observer.js';
 import { type Cached, IDLE, NO_KEY, type UseCachedOptions, WAITING, type WithOutbox } from '../snapshot.js';
 
@@ -35,8 +35,8 @@ export function useCached<T, Types = unknown>(
   options: UseCachedOptions<T> & WithOutbox = {},
 ): Cached<T> {
   const cache = checkCache(given, 'useCached');
-  // A view made during the render is a new object each time. This method is the same for all views of one cache.
-  const [owner, { namespace }, { version, outbox }] = [cache.waitUntil, cache.stats(), options];
+  // A view made during the render is a new object each time. Its identity is that of its cache.
+  const [owner, { namespace }, { version, outbox }] = [layerApiOf(cache).identity, cache.stats(), options];
   // biome-ignore lint/correctness/useExhaustiveDependencies: these name the entry, and the rest is read when needed.
   const { inputs, observer } = useMemo(() => {
     const inputs: { current: [Loader<unknown>, LoadOptions] } = { current: [loader, options] };

@@ -27,6 +27,11 @@ interface Origin {
   remote?: true;
 }
 
+interface FaultSource {
+  /** The event that has just told of the same fault, such as `'http:error'`. */
+  source?: AppEventType;
+}
+
 /** A remote write, and one that a later write in the same tick replaced, have none of these details. */
 interface SetEvent extends KeyEvent<'set'>, Origin {
   size?: number;
@@ -54,7 +59,7 @@ export interface BuiltInEvents {
   /** A loader has ended. */
   load: KeyEvent<'load'> & { ok: boolean };
   /** A fault that no call rejected with. */
-  error: BaseEvent<'error'> & { key?: string; error: CacheError; code: CacheErrorCode };
+  error: BaseEvent<'error'> & { key?: string; error: CacheError; code: CacheErrorCode } & FaultSource;
 }
 
 export type AppEventType = `${string}:${string}`;

@@ -24,7 +24,8 @@ export interface Emitter {
   /** Counts an event and sends it. Returns whether anyone heard. */
   emit(type: keyof BuiltInEvents, subject: string, started?: number, details?: object, value?: () => unknown): boolean;
   send(type: string, subject: string, started?: number, details?: object, value?: () => unknown): boolean;
-  report(error: CacheError, subject: string): void;
+  /** `source` is the event of its own that a layer has just sent for this fault. */
+  report(error: CacheError, subject: string, source?: string): void;
   /** Sends the events for a change that the store signalled. */
   relay(change: Change): void;
 }
@@ -102,8 +103,9 @@ export function createEmitter(cache: string, root: string, storeName: () => stri
         return isChange && subject.startsWith(idPrefix) && matches(subject.slice(idPrefix.length));
       }, listener);
     },
-    report(error, subject) {
-      if (!emit('error', subject, undefined, { error, code: error.code })) warnOnce(error.code, error);
+    report(error, subject, source) {
+      const details = { error, code: error.code, ...(source && { source }) };
+      if (!emit('error', subject, undefined, details)) warnOnce(error.code, error);
     },
     relay(change) {
       if ('ids' in change) {

@@ -19,7 +19,8 @@ type IdChangeType =
   | 'evict';
 
 export type CacheChange =
-  | { readonly type: IdChangeType; readonly ids: readonly string[] }
+  /** `matches` is given where more ids may be concerned than the cache knows of. */
+  | { readonly type: IdChangeType; readonly ids: readonly string[]; readonly matches?: (id: string) => boolean }
   /** `doubt`: signals may have been missed, so anything in the scope may have changed. */
   | ({ readonly type: 'invalidate' | 'doubt' } & Scope);
 
@@ -31,6 +32,10 @@ export type Announce = (change: CacheChange, turn?: number) => void;
 
 /** Whether the change makes a value that was read or loaded before it unfit to give or to store. */
 export const outdates = ({ type }: CacheChange): boolean => type !== 'modify' && type !== 'fill' && type !== 'evict';
+
+/** Whether the change says that values are wrong, and puts none in their place. A layer's ticket counts these. */
+export const isInvalidation = ({ type }: CacheChange): boolean =>
+  type === 'delete' || type === 'expire' || type === 'invalidate' || type === 'doubt';
 
 /** Whether a value with these tags has been replaced or invalidated since the ticket was taken. */
 export const isOutdated = (ticket: Ticket, tags: readonly string[]): boolean => hasChanged(ticket, tags, outdates);

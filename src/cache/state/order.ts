@@ -6,13 +6,23 @@ import { ignore } from '../../async/promises.js';
 import { type Join, share } from '../../async/shared-work.js';
 import { within } from '../../async/timers.js';
 
+export type MayJoin<Item> = (item: Item, waiting: readonly Item[]) => boolean;
+
 export interface Order {
   read<T>(id: string, run: () => Promise<T>): Promise<T>;
   write<T>(id: string, run: () => Promise<T>): Promise<T>;
+  /**
+   * A write that joins the last in line, if that has the same `run`, has not started, and has no other call behind it.
+   * `run` gives a result for each item.
+   */
+  writeTogether<Item, Result>(
+    id: string,
+    item: Item,
+    run: (items: Item[]) => Promise<Result[]>,
+    mayJoin?: MayJoin<Item>,
+  ): Promise<Result>;
   /** Runs alone, between the calls before it and those after. */
   exclusive<T>(run: () => Promise<T>): Promise<T>;
-  /** The write that is last in line for the id, if no call has been made on the id since. */
-  lastWrite(id: string): Promise<unknown> | undefined;
   /** Resolves once the writes asked for so far have ended. */
   written(): Promise<unknown>;
 }
@@ -20,6 +30,8 @@ export interface Order {
 interface Writing {
   work: Promise<unknown>;
   join: Join<unknown>;
+  /** Set until a write that others may join starts. */
+  open?: { run: unknown; items: unknown[] } | undefined;
 }
 
 interface Reading {
@@ -51,6 +63,15 @@ export function createOrder(keepAlive: KeepAlive): Order {
   };
   const allWrites = (): Writing[] => [...writes.values(), ...(barrier ? [barrier] : [])];
 
+  function putInLine(id: string, run: () => Promise<unknown>): Writing {
+    const earlier = writes.get(id) ?? barrier;
+    const work = waitFor(earlier ? [earlier] : [], [...(reads.get(id) ?? [])]).then(run);
+    const writing = begin(work, () => writes.get(id) === writing && writes.delete(id));
+    reads.delete(id);
+    writes.set(id, writing);
+    return writing;
+  }
+
   const order: Order = {
     read(id, run) {
       const earlier = writes.get(id) ?? barrier;
@@ -67,13 +88,27 @@ export function createOrder(keepAlive: KeepAlive): Order {
       return work.then((result) => (reading.overtaken ? order.write(id, run) : result));
     },
 
-    write(id, run) {
-      const earlier = writes.get(id) ?? barrier;
-      const work = waitFor(earlier ? [earlier] : [], [...(reads.get(id) ?? [])]).then(run);
-      const writing = begin(work, () => writes.get(id) === writing && writes.delete(id));
-      reads.delete(id);
-      writes.set(id, writing);
-      return work;
+    write: <T>(id: string, run: () => Promise<T>) => putInLine(id, run).work as Promise<T>,
+
+    writeTogether<Item, Result>(
+      id: string,
+      item: Item,
+      run: (items: Item[]) => Promise<Result[]>,
+      mayJoin?: MayJoin<Item>,
+    ) {
+      const last = reads.has(id) ? undefined : writes.get(id);
+      const waiting = last?.open?.run === run ? (last.open.items as Item[]) : undefined;
+      const resultAt = ({ work }: Writing, index: number): Promise<Result> =>
+        work.then((results) => (results as Result[])[index]);
+      if (last && waiting && (mayJoin?.(item, waiting) ?? true)) return resultAt(last, waiting.push(item) - 1);
+
+      const items = [item];
+      const own = putInLine(id, () => {
+        own.open = undefined;
+        return run(items);
+      });
+      own.open = { run, items };
+      return resultAt(own, 0);
     },
 
     exclusive(run) {
@@ -90,7 +125,6 @@ export function createOrder(keepAlive: KeepAlive): Order {
       return work;
     },
 
-    lastWrite: (id) => (reads.has(id) ? undefined : writes.get(id)?.work),
     written: () => waitFor(allWrites(), []),
   };
   return order;

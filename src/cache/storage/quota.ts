@@ -5,6 +5,7 @@ import { storeError } from '../../errors/cache-error.js';
 import { isQuotaError } from '../../errors/causes.js';
 import { isError } from '../../runtime/realm.js';
 import type { Connection, ItemInfo, StoreContext, Write } from '../../store/contract.js';
+import { groupsOf } from '../../store/items.js';
 import { tellEvicted } from '../../store/signals.js';
 
 type Outcomes = (boolean | Error)[];
@@ -41,10 +42,12 @@ export function createQuotaGuard(
     victims.sort((a, b) => rank(b) - rank(a) || b.createdAt - a.createdAt);
     const most = victims.reduce((sum, info) => sum + info.size * (rank(info) ? MOST_EVICTED : 1), 0);
     const sizeOf = (i: number): number => writes[i].item?.bytes.length ?? 0;
+    const groups = groupsOf(writes.map(({ withNext }, i) => ({ withNext, i }))).map((group) => group.map(({ i }) => i));
+    const isWorthRetrying = (i: number): boolean => isFull(outcomes[i]) && sizeOf(i) <= most;
 
     let freed = 0;
     for (let scale = 1; ; scale *= 2) {
-      const failed = [...writes.keys()].filter((i) => isFull(outcomes[i]) && sizeOf(i) <= most);
+      const failed = groups.filter((group) => group.every(isWorthRetrying)).flat();
       if (!failed.length || !total) return;
       const needed = failed.reduce((sum, i) => sum + sizeOf(i), 0);
       const target = Math.min(Math.max(needed * 1.5, total / 20) * scale, most);

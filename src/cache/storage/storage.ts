@@ -10,6 +10,7 @@ import { type CodecSettings, readRecord, writeRecord } from '../../record/codec.
 import { type Entry, keepUntil } from '../../record/entry.js';
 import { isError } from '../../runtime/realm.js';
 import type { Connection, Item, Store, StoreContext, Write } from '../../store/contract.js';
+import { groupsOf } from '../../store/items.js';
 import { createQuotaGuard } from './quota.js';
 
 export interface WriteRequest extends Omit<Write, 'item'> {
@@ -99,19 +100,18 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
       return (await work(connection)).map((outcome) => (isError(outcome) ? storeError(outcome) : outcome));
     });
 
-  async function toWrite({ id, entry, expect, fence, fill }: WriteRequest): Promise<Write> {
-    if (!entry) return { id, expect };
+  async function toWrite({ id, entry, expect, fence, fill, durable, withNext }: WriteRequest): Promise<Write> {
+    if (!entry) return { id, expect, durable, withNext };
     const bytes = await writeRecord(codec, entry);
     const { createdAt, expiresAt, tags, pinned } = entry;
     entry.size = bytes.length;
-    return {
-      id,
-      expect,
-      fence,
-      fill,
-      item: { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned },
-    };
+    const item = { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned };
+    return { id, item, expect, fence, fill, durable, withNext };
   }
+
+  /** A record that cannot be made fails its whole group. */
+  const toWrites = (group: WriteRequest[]): Promise<(Write | Error)[]> =>
+    Promise.all(group.map(toWrite)).catch((error) => group.map(() => storeError(error)));
 
   async function open(
     id: string,
@@ -167,11 +167,11 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
     const sent: Promise<Outcome[]>[] = [];
     for (let from = 0, to = 0; from < requests.length; from = to) {
       if (from) await yieldToPage();
-      for (let work = 0; to < requests.length && work < WRITE_SLICE; to++) {
+      for (let work = 0; to < requests.length && (work < WRITE_SLICE || requests[to - 1].withNext); to++) {
         work += WORK_OF_A_RECORD + (requests[to].entry?.value.text.length ?? 0);
       }
       const slice = requests.slice(from, to);
-      sent.push(send(connection, await Promise.all(slice.map((each) => toWrite(each).catch(storeError))), slice));
+      sent.push(send(connection, (await Promise.all(groupsOf(slice).map(toWrites))).flat(), slice));
     }
     return (await Promise.all(sent)).flat();
   }

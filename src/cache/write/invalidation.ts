@@ -34,7 +34,7 @@ export function createInvalidation(
       const matches = (id: string): boolean => id.startsWith(prefix) && glob.matches(id.slice(idPrefix.length));
       // Removing by age is an eviction: a value that is still loading is older than nothing.
       const type = before === undefined ? 'delete' : 'evict';
-      announce({ type, ids: [...hot.ids(), ...tickets.ids()].filter(matches) });
+      announce({ type, ids: [...hot.ids(), ...tickets.ids()].filter(matches), matches });
       return order.exclusive(async () => {
         // Other tabs may be loading keys that no listing shows yet.
         if (before === undefined) await storage.use((connection) => connection.tell?.({ type: 'doubt', prefix }));

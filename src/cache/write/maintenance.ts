@@ -6,7 +6,7 @@ import { hasCode, storeError } from '../../errors/cache-error.js';
 import { onWorkers } from '../../runtime/detect.js';
 import { isError } from '../../runtime/realm.js';
 import type { Connection } from '../../store/contract.js';
-import { isInOutbox, OUTBOX } from '../../store/ids.js';
+import { DURABLE, isDurable } from '../../store/ids.js';
 import type { Emitter } from '../events/emitter.js';
 import type { State } from '../state/state.js';
 import { removeListed } from '../storage/list-items.js';
@@ -49,11 +49,11 @@ export function createMaintenance(
     if (!hasCode(error, 'CLOSED')) events.report(storeError(error), root);
   };
 
-  /** An invalidation can spare nothing. So where an outbox has left its note, the entries go one by one. */
-  async function clearExceptOutbox(connection: Connection): Promise<void> {
-    const [note] = connection.atomic ? await connection.read([`${root}${OUTBOX}:`], true) : [];
+  /** An invalidation can spare nothing. So where durable records have their note, the entries go one by one. */
+  async function clearExceptRecords(connection: Connection): Promise<void> {
+    const [note] = connection.atomic ? await connection.read([`${root}${DURABLE}:`], true) : [];
     if (!note) return connection.invalidate({ prefix: root });
-    await removeListed(storage, root, ({ id }) => !isInOutbox(id));
+    await removeListed(storage, root, (item) => !isDurable(item));
     connection.tell?.({ type: 'invalidate', prefix: root });
   }
 
@@ -69,7 +69,7 @@ export function createMaintenance(
     const last = Math.min(kept ?? periodStart ?? now, now);
     const createdAt = now - ((now - last) % clearEvery);
     if (createdAt > last) {
-      await clearExceptOutbox(connection);
+      await clearExceptRecords(connection);
       events.emit('invalidate', root);
     }
     if (persistent && createdAt !== kept) {

@@ -1,5 +1,6 @@
 // The step under every call whose write depends on what is stored.
 
+import { backOffDelay } from '../../async/back-off.js';
 import { sleep, within } from '../../async/timers.js';
 import { fail } from '../../errors/cache-error.js';
 import type { Entry } from '../../record/entry.js';
@@ -24,6 +25,7 @@ export type ReadModifyWrite = <T>(
 /** A slow decision gives up its turn after this long, as it may itself be waiting for a call that is behind it. */
 const TURN_TIMEOUT = 1000;
 const MAX_TRIES = 1000;
+const CONTENDED = { first: 1, longest: 50, jitter: 1 };
 
 export function createReadModifyWrite(
   { order, tickets, announce }: Pick<State, 'order' | 'tickets' | 'announce'>,
@@ -66,7 +68,7 @@ export function createReadModifyWrite(
           announce({ type: 'write', ids: [id] });
         }
         if (await (inTurn ? write() : order.write(id, write))) return result;
-        if (tries) await sleep(Math.random() * Math.min(2 ** tries, 50));
+        if (tries) await sleep(backOffDelay(CONTENDED, tries));
       }
       return fail('STORE_FAILED', 'Other writers kept changing this entry: try again.');
     }

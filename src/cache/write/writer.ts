@@ -25,20 +25,11 @@ interface QueuedSet {
   readonly started: StartTime;
 }
 
-/** Sets of one id that are next to each other in line, and have not started. */
-interface SetQueue {
-  readonly sets: QueuedSet[];
-  /** For each set, its error or nothing. */
-  readonly errors: Promise<unknown[]>;
-}
-
 export function createWriter(
   { clock, status, entries, hot, order, tickets, announce }: State,
   storage: Storage,
   events: Emitter,
 ): Writer {
-  const queues = new Map<string, SetQueue>();
-
   const commit: Writer['commit'] = async (request, ticket, started, renewed) => {
     const { id, entry } = request;
     const applied = await storage.write(request);
@@ -51,8 +42,12 @@ export function createWriter(
     return applied;
   };
 
-  /** Only the last of several sets need reach the store, which matters where a key takes one write a second. */
-  async function commitLast(id: string, sets: QueuedSet[]): Promise<unknown[]> {
+  /**
+   * Only the last of several sets need reach the store, which matters where a key takes one write a second.
+   * Gives for each its error, or nothing.
+   */
+  async function commitLast(sets: QueuedSet[]): Promise<unknown[]> {
+    const { id } = sets[0].entry;
     const errors: unknown[] = [];
     for (const [i, { entry, options }] of sets.entries()) {
       try {
@@ -79,30 +74,14 @@ export function createWriter(
     return errors;
   }
 
-  function queueFor(id: string): SetQueue {
-    let queue = queues.get(id);
-    if (!queue || order.lastWrite(id) !== queue.errors) {
-      const sets: QueuedSet[] = [];
-      const errors = order.write(id, () => {
-        if (queues.get(id)?.sets === sets) queues.delete(id);
-        return commitLast(id, sets);
-      });
-      queue = { sets, errors };
-      queues.set(id, queue);
-    }
-    return queue;
-  }
-
   return {
     commit,
 
     async set([id, value, options]) {
       const entry = entries.create(id, value, options);
       announce({ type: 'set', ids: [id] });
-      const { sets, errors } = queueFor(id);
       const ticket = tickets.open(id);
-      const index = sets.push({ entry, options, ticket, started: events.startTime() }) - 1;
-      const error = (await errors)[index];
+      const error = await order.writeTogether(id, { entry, options, ticket, started: events.startTime() }, commitLast);
       tickets.close(ticket);
       if (error) throw error;
     },

@@ -61,7 +61,7 @@ export async function settle(
   exchange: Exchange,
   slot: Slot,
   response: OriginResponse,
-  { written, invalidations }: Load,
+  { written }: Load,
 ): Promise<Result> {
   const outcome = response.refusal ?? (await response.outcome);
   const { status } = response;
@@ -76,6 +76,7 @@ export async function settle(
   const isNoAnswer = isFailure(status) || INCONCLUSIVE_STATUSES.includes(status) || (status === 304 && !slot.entry);
   if (isNoAnswer || INCONCLUSIVE.includes(outcome)) return 'unchanged';
   const result = await removeReplaced(exchange, slot);
-  if (LEFT_TO_BROWSER.includes(outcome) && !invalidations.happened()) await leaveToBrowser(exchange, slot, response);
+  if (LEFT_TO_BROWSER.includes(outcome) && !exchange.ticket.isInvalidated())
+    await leaveToBrowser(exchange, slot, response);
   return result;
 }

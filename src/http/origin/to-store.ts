@@ -25,7 +25,7 @@ export function entryOptions({ exchange, receivedAt, age }: Arrival, head: Head)
   try {
     return { ...lifetimes, pinned: rule.pinned, tags: joinTags(tags, own) };
   } catch (error) {
-    cache.emit('http:error', error);
+    exchange.report(error);
     return 'tags';
   }
 }

@@ -2,7 +2,6 @@ import type { EntryOptions } from '../../cache/api/types.js';
 import type { Exchange } from '../exchange.js';
 import type { Stored } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';
-import type { InvalidationWatch } from './invalidation-watch.js';
 
 export const isFailure = (status: number): boolean => status >= 500 && status !== 501;
 
@@ -20,7 +19,6 @@ export interface Load {
   readonly signal: AbortSignal;
   /** Whether its caller may be answered from the store while it runs. */
   readonly mayOutlive: boolean;
-  readonly invalidations: InvalidationWatch;
   /** Settles once the response has been written, or will not be. It never rejects. */
   readonly written: Promise<unknown>;
   /** What the end of the caller's body waits for. */

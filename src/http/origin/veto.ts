@@ -1,4 +1,5 @@
 // The checks that can keep a response out of the store for what its body says.
+import { because } from '../../errors/cache-error.js';
 import { byteStream, sourceOfOne } from '../byte-stream.js';
 import type { Exchange } from '../exchange.js';
 import { withProperties } from '../host-objects.js';
@@ -24,11 +25,11 @@ export const mayBeVetoed = (exchange: Exchange): boolean => !!exchange.rule.cach
 
 /** It never rejects. */
 export async function vetoOf(exchange: Exchange, head: Head, whole: Whole | undefined): Promise<Refusal | undefined> {
-  const { cache, rule, request } = exchange;
+  const { report, rule, request } = exchange;
   try {
     if (rule.cacheable && !(await rule.cacheable(copyFor(head, whole), request))) return 'vetoed';
   } catch (error) {
-    cache.emit('http:error', error);
+    report(error, because('INVALID_OPTION', '`cacheable` threw, so the response was not stored', error));
     return 'vetoed';
   }
   const bytes = mayReportErrors(exchange) && (await whole?.catch(() => undefined));

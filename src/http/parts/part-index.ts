@@ -116,7 +116,11 @@ export function holdParts(id: string): () => void {
 }
 
 /** Frees the space of parts that no entry leads to. `unlisted` are those that a writer had yet to add to the index. */
-export async function removeParts(exchange: Pick<Exchange, 'cache'>, id: string, unlisted: Span[] = []): Promise<void> {
+export async function removeParts(
+  exchange: Pick<Exchange, 'cache' | 'report'>,
+  id: string,
+  unlisted: Span[] = [],
+): Promise<void> {
   const held = readers.get(id);
   if (held) {
     held.remove = () => exchange.cache.waitUntil(removeParts(exchange, id, unlisted));
@@ -124,11 +128,11 @@ export async function removeParts(exchange: Pick<Exchange, 'cache'>, id: string,
   }
   const listed = (await readIndex(exchange, id))?.value.spans ?? [];
   const keys = [...listed, ...unlisted].map((span) => partKey(id, span));
-  await exchange.cache.deleteMany([...keys, indexKey(id)]).catch(ignore);
+  await exchange.cache.deleteMany([...keys, indexKey(id)]).catch(exchange.report);
 }
 
 /** Deletes a response by its key, and then its parts, if it has any. */
-export async function deleteWithParts(gateway: Pick<Exchange, 'cache'>, key: string): Promise<void> {
+export async function deleteWithParts(gateway: Pick<Exchange, 'cache' | 'report'>, key: string): Promise<void> {
   const [entry] = await Promise.all([readEntry<Stored>(gateway, key), gateway.cache.delete(key)]);
   if (entry?.value.parts) await removeParts(gateway, entry.value.parts.id);
 }

@@ -80,7 +80,7 @@ function createWriter(exchange: Exchange, { parts, length, ownerWritten }: PartP
       }
       if (options) await removeParts(exchange, parts.id, unlisted);
     } catch (error) {
-      cache.emit('http:error', error);
+      exchange.report(error);
       await list(length)?.catch(ignore);
     }
     return false;
@@ -93,9 +93,9 @@ function createWriter(exchange: Exchange, { parts, length, ownerWritten }: PartP
         await writePart(exchange, parts.id, span, bytes, options);
         unlisted.push(span);
         if (Date.now() - listedAt >= INDEX_INTERVAL) await list(length);
-      }).catch(() => false),
-    finish: (total) => step(() => (unlisted.length || total !== length ? list(total) : undefined)).catch(() => false),
-    abandon: () => step(() => cache.delete(parts.key)).catch(() => false),
+      }),
+    finish: (total) => step(() => (unlisted.length || total !== length ? list(total) : undefined)),
+    abandon: () => step(() => cache.delete(parts.key)),
   };
 }
 

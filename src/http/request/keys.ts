@@ -1,5 +1,6 @@
 // Names the entry for a request. Keys are visible in the store, so whatever may be secret goes in as a salted digest.
 
+import { randomToken } from '../../crypto/random.js';
 import { hasCode } from '../../errors/cache-error.js';
 import { checkKey } from '../../keys/check-key.js';
 import { refuse } from '../../options/parse.js';
@@ -17,7 +18,7 @@ const CREDENTIAL_NAME =
 const USER_FIELDS = ['authorization', 'cookie'];
 const LONGEST = 2000;
 
-export const randomName = (): string => toBase64(crypto.getRandomValues(new Uint8Array(12)));
+export const randomName = (): string => randomToken(12);
 
 /** A page served over plain HTTP has no SHA-256, and a fast hash is no identity. */
 class NoDigest extends Error {}

@@ -1,12 +1,11 @@
 // Finds a gateway that is called from within another of its kind on the same cache. It must pass the request on, as it
 // would otherwise wait for the load that is waiting for it.
-import { perCache } from '../../per-cache.js';
 import type { Exchange, Gateway } from '../exchange.js';
 
 const nameOf = ({ cache, key }: Exchange): string => `${cache.stats().namespace} ${key}`;
 
-const sendersOf = ({ cache }: Gateway) => perCache(cache, 'http.senders', () => new WeakMap<Request, Gateway>());
-const loadsOf = ({ cache }: Gateway) => perCache(cache, 'http.loads', () => new Map<string, Set<Exchange>>());
+const sendersOf = ({ api }: Gateway) => api.state('http.senders', () => new WeakMap<Request, Gateway>());
+const loadsOf = ({ api }: Gateway) => api.state('http.loads', () => new Map<string, Set<Exchange>>());
 
 /** Notes who sent the request, until the answer begins. */
 export async function sendAs<T>(gateway: Gateway, request: Request, send: () => T | PromiseLike<T>): Promise<T> {

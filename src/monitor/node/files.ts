@@ -1,13 +1,15 @@
 // An events file is JSON Lines. Rotation renames it to `<name>.<time>-<random>`, which sorts oldest first.
+
 import { readdir, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { randomId } from '../../crypto/random.js';
 import { ifMissing } from '../../errors/causes.js';
 
 export const DEFAULT_EVENTS = '.stashline/events.jsonl';
 
 const SUFFIX = /^\.\d{13}-[\da-f]{8}$/;
 
-export const rotatedName = (path: string): string => `${path}.${Date.now()}-${crypto.randomUUID().slice(0, 8)}`;
+export const rotatedName = (path: string): string => `${path}.${Date.now()}-${randomId(4)}`;
 
 export async function rotatedFiles(path: string): Promise<string[]> {
   const name = basename(path);

@@ -6,8 +6,15 @@ import type { StoreContext } from '../contract.js';
  */
 export interface Backend {
   get(id: string): Promise<Uint8Array<ArrayBuffer> | undefined>;
-  /** `ttl` is when the engine may drop the bytes, in milliseconds from now, or `Infinity`. `head` is ASCII. */
-  put(id: string, bytes: Uint8Array<ArrayBuffer>, about: { ttl: number; head: string }): Promise<void>;
+  /**
+   * `ttl` is when the engine may drop the bytes, in milliseconds from now, or `Infinity`. `head` is ASCII. `durable` is
+   * set for the only copy of some data, which should be on disk when this resolves.
+   */
+  put(
+    id: string,
+    bytes: Uint8Array<ArrayBuffer>,
+    about: { ttl: number; head: string; durable?: boolean },
+  ): Promise<void>;
   delete(id: string): Promise<void>;
   /** Used in place of `put` for a loader's value. It may store nothing and give `false`, where `put` would wait. */
   tryPut?: ((...args: Parameters<Backend['put']>) => Promise<boolean>) | undefined;

@@ -6,7 +6,7 @@ import { overBudget } from '../../errors/cache-error.js';
 import { createBoundedMap } from '../bounded-map.js';
 import type { Budget } from '../budget.js';
 import type { Change, StoreContext } from '../contract.js';
-import { isInOutbox, rootOf } from '../ids.js';
+import { isDurable, rootOf } from '../ids.js';
 import { tellEvicted } from '../signals.js';
 import type { EnvelopeMap } from './envelope-map.js';
 import { putMark } from './marks.js';
@@ -50,7 +50,7 @@ export function createBudgetTracker(budget: Budget): BudgetTracker {
     const failed = new Set<string>();
 
     const admit = ({ id, keepUntil, pinned }: Omit<TrackedItem, 'size'>, size: number): boolean => {
-      if (isInOutbox(id)) return true;
+      if (isDurable({ id })) return true;
       const item = { id, size, keepUntil, pinned };
       const fits = items.set(id, item, item, clock());
       if (fits) evicted.delete(id);
@@ -122,9 +122,9 @@ export function createBudgetTracker(budget: Budget): BudgetTracker {
       envelopes: {
         get: engine.get,
         list: engine.list,
-        async put(head, bytes) {
+        async put(head, bytes, kind) {
           if (revisions.has(rootOf(head.id)) && !admit(head, bytes.length)) throw overBudget();
-          return change(head.id, () => engine.put(head, bytes));
+          return change(head.id, () => engine.put(head, bytes, { durable: kind?.durable }));
         },
         delete(id) {
           items.delete(id);

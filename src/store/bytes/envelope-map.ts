@@ -1,14 +1,18 @@
 // A backend seen as a map from ids to envelopes.
+
+import { randomToken } from '../../crypto/random.js';
 import { corrupt } from '../../errors/cache-error.js';
 import type { Bytes } from '../../kernel/format.js';
 import type { Backend } from './backend.js';
-import { type Envelope, formatHead, type Head, parseHead, randomToken, unwrap, wrap } from './envelope.js';
+import { type Envelope, formatHead, type Head, parseHead, unwrap, wrap } from './envelope.js';
 
 export interface WriteKind {
   /** A loader's value, which the backend may leave out. */
   readonly fill?: boolean | undefined;
   /** One of many, for which no call should be made that is not needed. */
   readonly bulk?: boolean | undefined;
+  /** The only copy of its data. */
+  readonly durable?: boolean | undefined;
 }
 
 export interface EnvelopeMap {
@@ -34,7 +38,8 @@ export function createEnvelopeMap(backend: Backend, clock: () => number): Envelo
     async put(about, bytes, kind) {
       const head = { ...about, size: bytes.length, write: `${writer}.${writes++}` };
       const text = formatHead(head);
-      const args = [head.id, wrap(text, bytes), { ttl: head.keepUntil - clock(), head: text }] as const;
+      const details = { ttl: head.keepUntil - clock(), head: text, ...(kind?.durable && { durable: true }) };
+      const args = [head.id, wrap(text, bytes), details] as const;
       if (!kind?.fill || !backend.tryPut) await backend.put(...args);
       else if (!(await backend.tryPut(...args))) return undefined;
       return { head, bytes };

@@ -3,7 +3,6 @@
 
 import type { Bytes } from '../../kernel/format.js';
 import { textDecoder, textEncoder } from '../../runtime/globals.js';
-import { toBase64 } from '../../value/base64.js';
 import type { Item, ItemInfo } from '../contract.js';
 
 export interface Head extends ItemInfo {
@@ -22,8 +21,6 @@ export interface Envelope {
 const LAYOUT = 1;
 /** The head's length and its checksum. */
 export const PREAMBLE = 8;
-
-export const randomToken = (): string => toBase64(crypto.getRandomValues(new Uint8Array(9)));
 
 /** FNV-1a. The record has its own checksum, so this covers the head alone. */
 export const checksum = (bytes: Uint8Array): number =>

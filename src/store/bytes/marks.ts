@@ -4,11 +4,12 @@
 
 import { allEnded } from '../../async/promises.js';
 import { type Join, type Lazy, lazy, share } from '../../async/shared-work.js';
+import { randomToken } from '../../crypto/random.js';
 import { ifDamaged } from '../../errors/cache-error.js';
 import type { Scope } from '../contract.js';
 import { prefixesOver } from '../ids.js';
 import type { Backend } from './backend.js';
-import { type Head, randomToken } from './envelope.js';
+import type { Head } from './envelope.js';
 import { createEnvelopeMap, type EnvelopeMap } from './envelope-map.js';
 
 /** Tokens by the id of their mark. */

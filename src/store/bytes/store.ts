@@ -2,7 +2,7 @@ import { batcher } from '../../async/batch.js';
 import { allEnded, ignore } from '../../async/promises.js';
 import { hasCode, storeError } from '../../errors/cache-error.js';
 import type { Change, Connection, Item, ItemInfo, Store, StoreContext, Write } from '../contract.js';
-import { rootOf } from '../ids.js';
+import { isDurable, rootOf } from '../ids.js';
 import { isExpected } from '../items.js';
 import { tellEvicted } from '../signals.js';
 import { createTagHints } from '../tag-hints.js';
@@ -120,7 +120,11 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     // Cloudflare's cache can drop a put without a word, which must not leave the old value in place.
     if (backend.lossy && backend.eventual && !fill) await envelopes.delete(id);
     if (backend.eventual) hints.note(id, item.tags);
-    return !!(await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes, { fill, bulk }));
+    return !!(await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes, {
+      fill,
+      bulk,
+      durable: isDurable(write),
+    }));
   };
 
   const takeFence = batcher(async (loads: [id: string, tags: readonly string[]][]) => {

@@ -1,0 +1,44 @@
+// The cache's side of interface.ts.
+
+import { namespaceOf } from '../../store/ids.js';
+import type { CacheEvents } from '../api/event-types.js';
+import type { Core } from '../core.js';
+import type { LayerApi } from './interface.js';
+import { createRecords } from './records.js';
+import { takeTicket } from './ticket.js';
+
+/** `tags` are those that the view gives its entries. */
+export function createLayerApi(core: Core, prefix: string, tags: readonly string[] = []): LayerApi {
+  const { state, events, layers, maintenance } = core;
+  return {
+    identity: layers.identity,
+    records: createRecords(core, prefix),
+
+    state<T>(name: string, make: () => T): T {
+      if (!layers.state.has(name)) layers.state.set(name, make());
+      return layers.state.get(name) as T;
+    },
+
+    ticket() {
+      // A `clearEvery` that is due comes before the ticket, as it does before any call.
+      if (!state.status.closing) maintenance.beforeCall?.();
+      return takeTicket(state.tickets, prefix, tags);
+    },
+
+    onClear: (listener) =>
+      events.on(prefix, 'invalidate', ({ tags, uncertain, namespace }: CacheEvents['invalidate']) => {
+        // The others that a view hears of are inside it, and so have longer names.
+        if (!tags && !uncertain && namespace.length <= namespaceOf(prefix).length) listener();
+      }),
+
+    onRejection(listener) {
+      layers.rejectionListeners.add(listener);
+      return () => layers.rejectionListeners.delete(listener);
+    },
+
+    report(error, own) {
+      if (own) events.send(own.type, prefix, undefined, { detail: own.detail });
+      events.report(error, prefix, own?.type);
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import { closedError, fail } from '../../errors/cache-error.js';
+import { DURABLE, isDurable, keyOfId, namespaceOf, prefixOf } from '../../store/ids.js';
+import type { CacheEvents } from '../api/event-types.js';
+import type { Core } from '../core.js';
+import type { MayJoin } from '../state/order.js';
+import { listItems } from '../storage/list-items.js';
+import type { WriteRequest } from '../storage/storage.js';
+import type { DurableRecords, RecordChange } from './interface.js';
+
+export function createRecords(core: Core, namespace: string): DurableRecords {
+  const { storage, events, maintenance, codec, root } = core;
+  const { entries, order, status } = core.state;
+  const prefix = `${namespace}${DURABLE}:`;
+
+  const toRequest = (id: string, { value, expect }: Omit<RecordChange, 'key'>): WriteRequest => ({
+    id,
+    expect,
+    durable: true,
+    entry: value === undefined ? undefined : entries.create(id, entries.encode(value), { pinned: true }),
+  });
+
+  async function idsUnder(start: string): Promise<string[]> {
+    const ids: string[] = [];
+    for await (const item of listItems(storage, start)) if (isDurable(item)) ids.push(item.id);
+    return ids;
+  }
+
+  return {
+    types: codec.types,
+
+    inTurn<Item, Result>(work: (items: Item[]) => Promise<Result[]>, mayJoin?: MayJoin<Item>) {
+      const run = (items: Item[]): Promise<Result[]> =>
+        storage.use(({ atomic, list }) =>
+          atomic && list
+            ? work(items)
+            : fail('UNSUPPORTED', 'An outbox needs atomic calls and listing, as on indexedDbStore or sqlStore.'),
+        );
+      return async (item: Item) => {
+        if (status.closing) throw closedError();
+        maintenance.beforeCall?.();
+        return order.writeTogether(prefix, item, run, mayJoin);
+      };
+    },
+
+    async get(key) {
+      const { item, entry } = await storage.readExact(prefix + key, {});
+      return { bytes: item?.bytes, value: entry && (entries.copyValue(entry) as never) };
+    },
+
+    keys: async () => (await idsUnder(prefix)).map(keyOfId),
+
+    async commit(changes) {
+      const requests = changes.map((change) => toRequest(prefix + change.key, change));
+      // A removal also gives `false` where there was nothing to remove.
+      const write = async (request: WriteRequest): Promise<boolean> =>
+        (await storage.write(request)) || request.expect === undefined;
+      if (await storage.use((connection) => connection.transactions)) {
+        const linked = requests.map((request, i) => write({ ...request, withNext: i < requests.length - 1 }));
+        return (await Promise.all(linked)).every(Boolean);
+      }
+      for (const request of requests) if (!(await write(request))) return false;
+      return true;
+    },
+
+    watch: (key, listener) =>
+      events.on(namespace + DURABLE, 'set', (event: CacheEvents['set']) => {
+        if (event.key === key && event.namespace === namespaceOf(namespace + DURABLE)) listener();
+      }),
+
+    protect: () => storage.write(toRequest(`${root}${DURABLE}:`, { value: 1 })),
+
+    async findAll() {
+      const prefixes = new Set((await idsUnder(namespace)).map(prefixOf));
+      return [...prefixes].map((each) => createRecords(core, each.slice(0, -DURABLE.length)));
+    },
+
+    isSignalled: () => storage.current()?.coherence === 'signalled',
+    isClosed: () => !!status.closing,
+  };
+}

@@ -1,0 +1,11 @@
+// A write can fail for a reason of the outbox's own. Only built-in classes can be stored, so such an error is kept as a
+// plain one with a `code`, and the app is given it as a `CacheError`.
+import { CacheError, type CacheErrorCode } from '../errors/cache-error.js';
+import type { WriteError } from './types.js';
+
+export const ownError = (code: CacheErrorCode, message: string): WriteError =>
+  Object.assign(new Error(message), { code });
+
+export function revived(stored: (WriteError & { code?: CacheErrorCode }) | undefined): WriteError | undefined {
+  return stored?.code ? new CacheError(stored.code, stored.message) : stored;
+}
