@@ -1,9 +1,12 @@
 // The floor under the rows that peers lead: the same encrypted records in the same rows of IndexedDB, with no cache
 // around them. There are no locks, budget, hot tier, events or time limits. A miss still takes and checks its fence.
+
+import { openDB, unwrap } from 'idb';
 import { readLog } from '../../adapters/indexeddb/invalidations.js';
 import { readItems, readTransactions } from '../../adapters/indexeddb/reads.js';
-import { commitOf, resultOf } from '../../adapters/indexeddb/requests.js';
-import { createSchema, ENTRIES, STATE, toRow } from '../../adapters/indexeddb/rows.js';
+import { commitOf } from '../../adapters/indexeddb/requests.js';
+import { toRow } from '../../adapters/indexeddb/rows.js';
+import { createSchema, type Schema } from '../../adapters/indexeddb/schema.js';
 import { batcher } from '../../src/async/batch.js';
 import { createCipher } from '../../src/crypto/cipher.js';
 import { kernelChooser } from '../../src/kernel/choose.js';
@@ -15,9 +18,7 @@ import { encodeValue } from '../../src/value/encode.js';
 import type { Library } from './libraries.js';
 
 export async function floor(): Promise<Library> {
-  const request = indexedDB.open('floor');
-  request.onupgradeneeded = () => createSchema(request.result);
-  const db = await resultOf(request);
+  const db = await openDB<Schema>('floor', undefined, { upgrade: createSchema });
   const kernel = kernelChooser(() => new WebAssembly.Module(fromEmbeddedText(WASM_MODULE)))('wasm');
   const cipher = createCipher([crypto.getRandomValues(new Uint8Array(32))]);
   const codec: CodecSettings = { kernel: () => kernel, cipher, compression: 'lz4', types: [] };
@@ -26,9 +27,9 @@ export async function floor(): Promise<Library> {
   const read = batcher((ids: string[]) => inReadTransaction(db, ids.length === 1, (tx) => readItems(tx, ids)));
   const takeFence = batcher(async (keys: unknown[]) => keys.fill(await inReadTransaction(db, true, readLog)));
   const write = async (change: (entries: IDBObjectStore) => void, isFenced?: boolean): Promise<unknown> => {
-    const tx = db.transaction([ENTRIES, STATE], 'readwrite', { durability: 'relaxed' });
+    const tx = db.transaction(['entries', 'state'], 'readwrite', { durability: 'relaxed' });
     if (isFenced) await readLog(tx);
-    change(tx.objectStore(ENTRIES));
+    change(unwrap(tx).objectStore('entries'));
     tx.commit();
     return commitOf(tx);
   };

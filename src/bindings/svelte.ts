@@ -2,6 +2,7 @@
 
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
+import type { AnyTypes, Key, Value } from '../cache/api/type-map.js';
 import type { Loader } from '../cache/api/types.js';
 import { checkCache } from '../cache/layers/interface.js';
 import { hasMethods, refuse } from '../options/parse.js';
@@ -24,15 +25,15 @@ export interface ReadableStore<T> {
 
 export interface CachedStore<T> extends ReadableStore<Cached<T>>, Pick<Cached<T>, 'refresh'> {}
 
-type Key = string | null | undefined;
+type MaybeKey = string | null | undefined;
 
-function storeOf(key: Key | ReadableStore<Key>): ReadableStore<Key> {
-  if (hasMethods(key, 'subscribe')) return key as ReadableStore<Key>;
+function storeOf(key: MaybeKey | ReadableStore<MaybeKey>): ReadableStore<MaybeKey> {
+  if (hasMethods(key, 'subscribe')) return key as ReadableStore<MaybeKey>;
   if (key && typeof key !== 'string')
     refuse('The key', 'text or a store. For a getter, use toStore() or $derived()', key);
   return {
     subscribe(run) {
-      run(key as Key);
+      run(key as MaybeKey);
       return ignore;
     },
   };
@@ -45,30 +46,39 @@ function storeOf(key: Key | ReadableStore<Key>): ReadableStore<Key> {
  * @example
  * const user = $derived(useCached(cache, `user:${id}`, ({ signal }) => api.user(id, signal), { ttl: '5m' }));
  */
-export function useCached<T, Types = unknown>(
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
   given: Cache<Types>,
-  key: Key | ReadableStore<Key>,
-  loader: Loader<T>,
-  options?: UseCachedOptions<T>,
-): CachedStore<T>;
-/** With `outbox`, `data` has that outbox's optimistic changes laid over it. */
-export function useCached<T, Types = unknown>(
+  key: K | null | undefined | ReadableStore<K | null | undefined>,
+  loader: Loader<T, Value<Types, K, Stale>>,
+  options?: UseCachedOptions<T> & WithOutbox,
+): CachedStore<Value<Types, K, T>>;
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
   given: Cache<Types>,
-  key: Key | ReadableStore<Key>,
+  key: K | null | undefined | ReadableStore<K | null | undefined>,
+  loader: Loader<T, Value<Types, K, Stale>>,
+  options: UseCachedOptions<T | null> & WithOutbox,
+): CachedStore<Value<Types, K, T> | null>;
+export function useCached<T>(
+  given: unknown,
+  key: MaybeKey | ReadableStore<MaybeKey>,
   loader: Loader<T>,
-  options: UseCachedOptions<T> & WithOutbox,
-): CachedStore<T>;
-export function useCached<T, Types = unknown>(
-  given: Cache<Types>,
-  key: Key | ReadableStore<Key>,
-  loader: Loader<T>,
-  options: UseCachedOptions<T> & WithOutbox = {},
+  options: UseCachedOptions<unknown> & WithOutbox = {},
 ): CachedStore<T> {
   const cache = checkCache(given, 'useCached');
   const keys = storeOf(key);
   const runs = new Set<(value: Cached<T>) => void>();
   let observer = NO_KEY;
-  let followed: Key;
+  let followed: MaybeKey;
   let shown: Snapshot<unknown> | undefined;
   let value: Cached<T>;
   let stopObserver = ignore;
@@ -82,7 +92,7 @@ export function useCached<T, Types = unknown>(
     for (const run of [...runs]) if (runs.has(run)) run(value);
   }
 
-  function follow(name: Key): void {
+  function follow(name: MaybeKey): void {
     if (shown && name === followed) return;
     followed = name;
     leave();

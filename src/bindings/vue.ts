@@ -15,6 +15,7 @@ import {
 } from 'vue';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
+import type { AnyTypes, Key, Value } from '../cache/api/type-map.js';
 import type { Loader } from '../cache/api/types.js';
 import { checkCache } from '../cache/layers/interface.js';
 import { observeWhile } from './observer.js';
@@ -39,24 +40,33 @@ export interface CachedRefs<T> {
  * @example
  * const { data, error, loading } = useCached(cache, () => `user:${props.id}`, () => api.user(props.id), { ttl: '5m' });
  */
-export function useCached<T, Types = unknown>(
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
   given: Cache<Types>,
+  key: MaybeRefOrGetter<K | null | undefined>,
+  loader: Loader<T, Value<Types, K, Stale>>,
+  options?: UseCachedOptions<T> & WithOutbox,
+): CachedRefs<Value<Types, K, T>>;
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
+  given: Cache<Types>,
+  key: MaybeRefOrGetter<K | null | undefined>,
+  loader: Loader<T, Value<Types, K, Stale>>,
+  options: UseCachedOptions<T | null> & WithOutbox,
+): CachedRefs<Value<Types, K, T> | null>;
+export function useCached<T>(
+  given: unknown,
   key: MaybeRefOrGetter<string | null | undefined>,
   loader: Loader<T>,
-  options?: UseCachedOptions<T>,
-): CachedRefs<T>;
-/** With `outbox`, `data` has that outbox's optimistic changes laid over it. */
-export function useCached<T, Types = unknown>(
-  given: Cache<Types>,
-  key: MaybeRefOrGetter<string | null | undefined>,
-  loader: Loader<T>,
-  options: UseCachedOptions<T> & WithOutbox,
-): CachedRefs<T>;
-export function useCached<T, Types = unknown>(
-  given: Cache<Types>,
-  key: MaybeRefOrGetter<string | null | undefined>,
-  loader: Loader<T>,
-  options: UseCachedOptions<T> & WithOutbox = {},
+  options: UseCachedOptions<unknown> & WithOutbox = {},
 ): CachedRefs<T> {
   const cache = checkCache(given, 'useCached');
   const currentKey = (): string | null => toValue(key) ?? null;

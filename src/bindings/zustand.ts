@@ -1,5 +1,6 @@
 import type { PersistStorage, StorageValue } from 'zustand/middleware';
 import type { Cache } from '../cache/api/cache.js';
+import type { AnyTypes } from '../cache/api/type-map.js';
 import type { EntryOptions } from '../cache/api/types.js';
 import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
 import { isPlainObject } from '../runtime/realm.js';
@@ -45,7 +46,7 @@ const fieldsOf = (state: unknown): [string, unknown][] =>
  * @example
  * create(persist(initializer, { name: 'settings', storage: zustandStorage(cache) }));
  */
-export function zustandStorage<State, Types = unknown>(
+export function zustandStorage<State, Types = AnyTypes>(
   cache: Cache<Types>,
   options: EntryOptions = {},
 ): PersistStorage<State> {

@@ -136,12 +136,12 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
 
     getOrSet: async (key: string, loader: unknown, options?: unknown) =>
       loading.getOrSet(idToRead(key), callback(loader, 'The loader'), optionsOf(options)) as never,
-    getOrSetMany: async (keys, loader, options) =>
+    getOrSetMany: async (keys: Iterable<string>, loader: unknown, options?: unknown) =>
       loading.getOrSetMany(idsOf(keys), callback(loader, 'The loader'), optionsOf(options)) as never,
-    memoize: (fn, options) => memoize(cache, fn, options as never) as never,
+    memoize: (fn: unknown, options?: unknown) => memoize(cache, fn, options as never) as never,
 
     delete: async (key) => writer.delete(idOf(key)),
-    take: async (key, options) => atomic.take(idOf(key), optionsOf(options)) as never,
+    take: async (key: string, options?: unknown) => atomic.take(idOf(key), optionsOf(options)) as never,
     expire: async (key) => metadata.expire(idOf(key), defaults),
     async deleteByTag(given) {
       beforeCall();
@@ -163,7 +163,8 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
       return invalidation.prune(prefix);
     },
 
-    getMany: async (keys, options) => readEach(keys, optionsOf(options), reader.get) as never,
+    getMany: async (keys: Iterable<string>, options?: unknown) =>
+      readEach(keys, optionsOf(options), reader.get) as never,
     hasMany: async (keys, options) => readEach(keys, optionsOf(options), reader.has),
     async setMany(pairs, options) {
       await allEnded(writeCalls(pairs, optionsOf(options)).map(writer.set));
@@ -191,7 +192,7 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
 
     namespace: (name) => createView(core, nestedPrefix(prefix, text(name, 'A namespace')), defaults) as never,
     with: (options) => createView(core, prefix, mergeOptions(defaults, parseCall(options))),
-    entry: (key, options = {}) => createHandle(cache.with(options), key) as never,
+    entry: (key: string, options = {}) => createHandle(cache.with(options), key) as never,
 
     on: (type, listener) => events.on(prefix, type, listener),
     watch(keyOrGlob, listener) {

@@ -3,6 +3,7 @@
 import { ignore } from '../async/promises.js';
 import { unref } from '../async/timers.js';
 import type { Cache, Untyped } from '../cache/api/cache.js';
+import type { AnyTypes } from '../cache/api/type-map.js';
 import { checkCache, layerApiOf } from '../cache/layers/interface.js';
 import { CacheError, closedError, hasCode } from '../errors/cache-error.js';
 import { optionsParser, text, unknownName } from '../options/parse.js';
@@ -15,7 +16,7 @@ import { createLanes } from './lanes.js';
 import { DEFAULT_LANE, LINK, type LinkedOutbox, ONLY_LOOKING } from './link.js';
 import { createNotices, erased } from './notices.js';
 import { createSender, NOW, ON_TIME, SOON } from './sender.js';
-import type { Outbox, RetryOptions, WriteDefinition } from './types.js';
+import type { InputsOf, Outbox, ResultsOf, RetryOptions, WriteDefinition } from './types.js';
 import { createViews } from './views.js';
 import { listenForWakeUps, requestSync } from './wake-ups.js';
 import { byPlace, hasEnded, newWriteId, type Status, type Write } from './write.js';
@@ -26,6 +27,7 @@ export type {
   OutboxEvents,
   OutboxWrite,
   Ref,
+  RefTo,
   RetryOptions,
   SendContext,
   WithRefs,
@@ -47,11 +49,13 @@ const parseAdd = optionsParser({ lane: text });
  * });
  * await outbox.add('addTodo', { text: 'Buy milk' });
  */
-export function createOutbox<Inputs = Untyped, Types = Untyped>(
+export function createOutbox<Inputs = Untyped, Types = AnyTypes, Sends = unknown>(
   given: Cache<Types>,
-  writes: { [Name in keyof Inputs]: WriteDefinition<Inputs[Name], Types> },
+  writes: { [Name in keyof Inputs]: WriteDefinition<Inputs[Name], Types> } & {
+    [Name in keyof Sends]: { send: Sends[Name] };
+  },
   options?: RetryOptions,
-): Outbox<Inputs, Types> {
+): Outbox<InputsOf<Sends, Inputs>, Types, ResultsOf<Sends>> {
   const cache = checkCache(given, 'createOutbox');
   const definitions = parseDefinitions(writes, options);
   const api = layerApiOf(cache);
@@ -200,7 +204,7 @@ export function createOutbox<Inputs = Untyped, Types = Untyped>(
       requestSync();
       return {
         id,
-        ref: inputs.refTo(write),
+        ref: inputs.refTo(write) as never,
         get done() {
           awaited.add(id);
           schedule();

@@ -8,6 +8,37 @@ export interface Ref {
   readonly [field: string]: Ref;
 }
 
+/** The `Ref` to a result of this type, which has only that type's fields. */
+export type RefTo<T> = unknown extends T ? Ref : FieldRefs<NonNullable<T>>;
+
+type FieldRefs<T> = [T] extends [readonly (infer Item)[]]
+  ? { readonly [index: number]: RefTo<Item>; readonly length: RefTo<number> }
+  : {
+      readonly [Field in T extends object ? keyof T : never]: RefTo<
+        T extends Partial<Record<Field, infer Each>> ? Each : never
+      >;
+    };
+
+/** The result of a write whose `send` gives this. The body of a `Response` can be anything. */
+type ResultOf<Answer> = Answer extends { text(): unknown; clone(): unknown } ? unknown : Answer;
+
+/** By name, what these `send` functions take. `Given` stands in where the app has named the inputs itself. */
+export type InputsOf<Sends, Given> = unknown extends Sends
+  ? Given
+  : { [Name in keyof Sends]: Sends[Name] extends (input: infer Input, context: never) => unknown ? Input : unknown };
+
+/** By name, the results of their writes. */
+export type ResultsOf<Sends> = {
+  [Name in keyof Sends]: Sends[Name] extends (...args: never) => infer Answer ? ResultOf<Awaited<Answer>> : unknown;
+};
+
+type ResultAt<Results, Name> = Name extends keyof Results ? Results[Name] : unknown;
+
+/** The input may be left out only where `send` does without. */
+type AddArguments<Input> = undefined extends Input
+  ? [input?: WithRefs<Input>, options?: { lane?: string | undefined }]
+  : [input: WithRefs<Input>, options?: { lane?: string | undefined }];
+
 /** An input in which a `Ref` may stand for any part. */
 export type WithRefs<T> = T | Ref | (T extends object ? { [Field in keyof T]: WithRefs<T[Field]> } : never);
 
@@ -49,7 +80,7 @@ export interface WriteDefinition<Input = unknown, Types = Untyped> extends Retry
 
 export interface AddedWrite<Result = unknown> {
   readonly id: string;
-  readonly ref: Ref;
+  readonly ref: RefTo<Result>;
   /** The result, whichever tab sent the write. It rejects if the write fails or is erased, or the outbox is closed. */
   readonly done: Promise<Result>;
 }
@@ -64,6 +95,25 @@ export interface OutboxWrite<Input = unknown> {
   error: WriteError | undefined;
 }
 
+/**
+ * One of `Cases`, which its `name` tells apart. A route or another version of the app may have added a write of any other
+ * name, so comparing with one must compile. It adds nothing to the type of `Field`.
+ */
+type ByName<Cases, Base, Field extends string> = [keyof Cases] extends [never]
+  ? Base
+  :
+      | { [Name in keyof Cases & string]: Base & { name: Name } & Record<Field, Cases[Name]> }[keyof Cases & string]
+      | (Base & Record<Field, never>);
+
+type WriteOf<Inputs> = ByName<Inputs, OutboxWrite, 'input'>;
+
+/** `OutboxEvents`, for the writes of one outbox. */
+interface EventsOf<Inputs, Results> extends Pick<OutboxEvents, 'change' | 'error'> {
+  done: ByName<Results, OutboxEvents['done'], 'result'>;
+  failed: WriteOf<Inputs>;
+  paused: WriteOf<Inputs>;
+}
+
 /** What a listener gets for each type of event. All but `error` come in every tab, whichever one did the work. */
 export interface OutboxEvents {
   /** `list()` or a `view()` may give something new. `waiting` counts the writes that are not failed. */
@@ -75,7 +125,7 @@ export interface OutboxEvents {
   error: { error: CacheError; code: CacheError['code'] };
 }
 
-export interface Outbox<Inputs = Untyped, Types = Untyped> {
+export interface Outbox<Inputs = Untyped, Types = Untyped, Results = unknown> {
   /**
    * Stores a write, and resolves once it is on disk. The writes of one lane are sent in order, one at a time.
    *
@@ -85,15 +135,14 @@ export interface Outbox<Inputs = Untyped, Types = Untyped> {
    */
   add<Result = unknown, Name extends keyof Inputs & string = keyof Inputs & string>(
     name: Name,
-    input?: WithRefs<Inputs[Name]>,
-    options?: { lane?: string | undefined },
-  ): Promise<AddedWrite<Result>>;
+    ...rest: AddArguments<Inputs[Name]>
+  ): Promise<AddedWrite<unknown extends Result ? ResultAt<Results, Name> : Result>>;
   /** The key's cached value, with the optimistic changes laid over it in order. */
   view<T = unknown, Key extends keyof Types & string = keyof Types & string>(
     key: Key,
   ): Promise<(unknown extends Types[Key] ? T : Types[Key]) | undefined>;
   /** The writes that are not done, in order. */
-  list(): Promise<OutboxWrite[]>;
+  list(): Promise<WriteOf<Inputs>[]>;
   /** Tries now, also where a write is paused or backing off. Resolves when each lane is empty or has to wait. */
   flush(): Promise<void>;
   /** Makes a failed, paused or waiting write due now, and says whether there was one. */
@@ -101,7 +150,10 @@ export interface Outbox<Inputs = Untyped, Types = Untyped> {
   /** Gives up a write that is not done, and says whether there was one. */
   discard(id: string): Promise<boolean>;
   /** Gives a function that stops listening. */
-  on<Type extends keyof OutboxEvents>(type: Type, listener: (event: OutboxEvents[Type]) => void): () => void;
+  on<Type extends keyof OutboxEvents>(
+    type: Type,
+    listener: (event: EventsOf<Inputs, Results>[Type]) => void,
+  ): () => void;
   /** Stops sending. The writes stay stored. */
   close(): Promise<void>;
 }

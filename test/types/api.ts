@@ -1,15 +1,11 @@
 // Compiled and never run: `npm run typecheck` fails if a call here gives another type, or a misuse is accepted.
 import { createCache, createRegistry } from 'stashline';
 import { z } from 'zod';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function gives<Wanted>(): <Actual>(
-  result: Promise<Actual>,
-  ...proof: Same<Wanted, Actual> extends true ? [] : [never]
-) => void;
+import { gives, is } from './gives.js';
 
 interface User {
   name: string;
+  age: number;
 }
 declare const user: User;
 
@@ -40,3 +36,45 @@ typed.getOrSet('user:1', () => 5);
 plain.set('a', 1, { tll: 5 });
 // @ts-expect-error: not a cache of the registry
 createRegistry({ pages: {} }).get('users');
+
+// With a type argument, a fallback may still be null.
+const orNull = { fallback: null };
+gives<User | null>()(plain.get<User>('a', orNull));
+gives<User | null>()(plain.get<User>('a', { fallback: () => null }));
+gives<User | null>()(plain.take<User>('a', orNull));
+gives<(User | null)[]>()(plain.getMany<User>(['a'], orNull));
+gives<User | null>()(plain.getOrSet<User>('a', () => user, orNull));
+gives<(User | null | undefined)[]>()(plain.getOrSetMany<User>(['a'], () => [user], orNull));
+gives<User | null>()(plain.entry<User>('a').get(orNull));
+gives<User | null>()(plain.entry<User>('a').getOrSet(() => user, orNull));
+gives<User | null | undefined>()(plain.entry<User>('a', orNull).get());
+gives<User | null>()(plain.memoize<[number], User>(() => user, orNull)(1));
+gives<User | null>()(typed.get('user:1', orNull));
+gives<User | null>()(typed.take('user:1', orNull));
+gives<User | undefined>()(plain.get<User>('a', { fallback: undefined }));
+gives<User | null>()(plain.get<User>('a', { fallback: user as User | null }));
+// @ts-expect-error: not a user
+plain.get<User>('a', { fallback: 5 });
+
+// A loader may give back what it is replacing, and one that looks at its context is still inferred.
+gives<User>()(plain.getOrSet<User>('a', ({ stale }) => stale?.value ?? user));
+gives<User>()(plain.getOrSet<User>('a', async ({ stale }) => stale?.value ?? user, { ttl: '1m', fallback: user }));
+gives<User>()(typed.getOrSet('user:1', ({ stale }) => stale?.value ?? user));
+gives<(User | undefined)[]>()(
+  plain.getOrSetMany<User>(['a'], (_, { each }) => each.map(({ stale }) => stale?.value ?? user)),
+);
+gives<User>()(plain.getOrSet('a', async ({ signal }) => (signal.aborted ? user : user)));
+plain.getOrSet('a', ({ stale }) => is<unknown>()(stale?.value));
+// @ts-expect-error: a user has no such field
+plain.getOrSet<User>('a', ({ stale }) => stale?.value.nam);
+
+// A memoized function takes its own arguments, whichever of them the key is made of.
+declare function load(id: number, options?: { signal: AbortSignal }): Promise<User>;
+declare const signal: AbortSignal;
+gives<User>()(plain.memoize(load, { key: (id) => `user:${id.toFixed()}` })(1, { signal }));
+gives<User>()(plain.memoize(load, { key: (id: number) => `user:${id}` })(1, { signal }));
+gives<User>()(plain.memoize(load, { key: () => 'me' })(1));
+// @ts-expect-error: not the function's argument
+plain.memoize(load, { key: (id: string) => id });
+// @ts-expect-error: not the function's argument
+plain.memoize(load, { key: (id) => `${id}` })('1');

@@ -1,7 +1,8 @@
 'use client';
 import { useInsertionEffect, useMemo, useReducer, useSyncExternalStore } from 'react';
 import type { Cache } from '../../cache/api/cache.js';
-import type { Loader, LoadOptions, WithFallback } from '../../cache/api/types.js';
+import type { AnyTypes, Key, Value } from '../../cache/api/type-map.js';
+import type { Loader, LoadOptions } from '../../cache/api/types.js';
 import { checkCache, layerApiOf } from '../../cache/layers/interface.js';
 import { observe } from '../observer.js';
 import { type Cached, IDLE, NO_KEY, type UseCachedOptions, WAITING, type WithOutbox } from '../snapshot.js';
@@ -15,24 +16,33 @@ export type { Cached };
  * @example
  * const { data, error, loading } = useCached(cache, `user:${id}`, ({ signal }) => api.user(id, signal), { ttl: '5m' });
  */
-export function useCached<T, Types = unknown>(
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
   given: Cache<Types>,
+  key: K | null | undefined,
+  loader: Loader<T, Value<Types, K, Stale>>,
+  options?: UseCachedOptions<T> & WithOutbox,
+): Cached<Value<Types, K, T>>;
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
+  given: Cache<Types>,
+  key: K | null | undefined,
+  loader: Loader<T, Value<Types, K, Stale>>,
+  options: UseCachedOptions<T | null> & WithOutbox,
+): Cached<Value<Types, K, T> | null>;
+export function useCached<T>(
+  given: unknown,
   key: string | null | undefined,
   loader: Loader<T>,
-  options?: Omit<LoadOptions, 'signal' | 'force'> & Partial<WithFallback<T>>,
-): Cached<T>;
-/** With `outbox`, `data` has that outbox's optimistic changes laid over it. */
-export function useCached<T, Types = unknown>(
-  given: Cache<Types>,
-  key: string | null | undefined,
-  loader: Loader<T>,
-  options: UseCachedOptions<T> & WithOutbox,
-): Cached<T>;
-export function useCached<T, Types = unknown>(
-  given: Cache<Types>,
-  key: string | null | undefined,
-  loader: Loader<T>,
-  options: UseCachedOptions<T> & WithOutbox = {},
+  options: UseCachedOptions<unknown> & WithOutbox = {},
 ): Cached<T> {
   const cache = checkCache(given, 'useCached');
   // A view made during the render is a new object each time. Its identity is that of its cache.

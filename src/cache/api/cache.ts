@@ -1,6 +1,7 @@
 // The methods of a cache. docs/api.md is the manual.
 import type { Duration } from '../../options/duration.js';
 import type { AppEventType, CacheEvents, ChangeEvent } from './event-types.js';
+import type { Key, Value } from './type-map.js';
 import type {
   CacheEntry,
   CacheStats,
@@ -18,11 +19,6 @@ import type {
 /** The type map of a cache that was given none. */
 export type Untyped = Record<string, unknown>;
 
-type Key<Types> = keyof Types & string;
-
-/** The type that the map gives a key, or `T` where it gives none. */
-type Value<Types, K extends keyof Types, T> = unknown extends Types[K] ? T : Types[K];
-
 type Pair<Types> = { [K in Key<Types>]: readonly [key: K, value: Types[K], options?: WriteOptions] }[Key<Types>];
 
 type Pairs<Types> = Iterable<Pair<Types>> | Partial<Types>;
@@ -30,6 +26,10 @@ type Pairs<Types> = Iterable<Pair<Types>> | Partial<Types>;
 type Updater<T> = (current: T | undefined) => T | undefined | PromiseLike<T | undefined>;
 
 type Tags = string | readonly string[];
+
+// TypeScript infers no type argument once one is given. So for `get<User>(key, { fallback: null })` and its like, each
+// method with a fallback has a signature for `null`. And `Stale` is a parameter of its own, which is `T` if that is given:
+// naming `T` itself in the loader's argument would keep it from being inferred from the loader's result.
 
 /** `Types` maps keys to the types of their values, as in `{ settings: Settings; [key: `user:${number}`]: User }`. */
 export interface Cache<Types = Untyped> {
@@ -45,7 +45,11 @@ export interface Cache<Types = Untyped> {
   ): Promise<Value<Types, K, T> | F>;
   get<T = unknown, K extends Key<Types> = Key<Types>>(
     key: K,
-    options?: ReadOptions<T>,
+    options: ReadOptions<T> & WithFallback<Value<Types, K, T> | null>,
+  ): Promise<Value<Types, K, T> | null>;
+  get<T = unknown, K extends Key<Types> = Key<Types>>(
+    key: K,
+    options?: ReadOptions<T> & Partial<WithFallback<Value<Types, K, T> | undefined>>,
   ): Promise<Value<Types, K, T> | undefined>;
   /** Whether `get` would give a value. */
   has(key: Key<Types>, options?: ReadOptions): Promise<boolean>;
@@ -124,14 +128,19 @@ export interface Cache<Types = Untyped> {
    * @example
    * const user = await cache.getOrSet('user:1', ({ signal }) => api.user(1, signal), { ttl: '5m' });
    */
-  getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, F = T>(
+  getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, F = T, Stale = T>(
     key: K,
-    loader: Loader<T, Types[K]>,
+    loader: Loader<T, Value<Types, K, Stale>>,
     options: LoadOptions & WithFallback<F>,
   ): Promise<Value<Types, K, T> | (T & undefined) | F>;
-  getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Output = T>(
+  getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
     key: K,
-    loader: Loader<T, Types[K]>,
+    loader: Loader<T, Value<Types, K, Stale>>,
+    options: LoadOptions & WithFallback<Value<Types, K, T> | null>,
+  ): Promise<Value<Types, K, T> | (T & undefined) | null>;
+  getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Output = T, Stale = T>(
+    key: K,
+    loader: Loader<T, Value<Types, K, Stale>>,
     options?: LoadOptions<Output>,
   ): Promise<Value<Types, K, Output> | (T & undefined)>;
   /**
@@ -140,11 +149,16 @@ export interface Cache<Types = Untyped> {
    * @example
    * const users = await cache.getOrSetMany(ids, (missing) => api.users(missing));
    */
-  getOrSetMany<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>>(
+  getOrSetMany<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
     keys: Iterable<K>,
-    loader: ManyLoader<T, K>,
+    loader: ManyLoader<T, K, Value<Types, K, Stale>>,
     options?: LoadOptions & Partial<WithFallback<T>>,
   ): Promise<(Value<Types, K, T> | undefined)[]>;
+  getOrSetMany<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
+    keys: Iterable<K>,
+    loader: ManyLoader<T, K, Value<Types, K, Stale>>,
+    options: LoadOptions & WithFallback<Value<Types, K, T> | null>,
+  ): Promise<(Value<Types, K, T> | undefined | null)[]>;
   /**
    * A function that caches `fn` by its arguments.
    *
@@ -153,8 +167,12 @@ export interface Cache<Types = Untyped> {
    */
   memoize<Args extends unknown[], T>(
     fn: (...args: Args) => T | PromiseLike<T>,
-    options?: MemoizeOptions<Args> & Partial<WithFallback<T>>,
+    options?: NoInfer<MemoizeOptions<Args>> & Partial<WithFallback<T>>,
   ): (...args: Args) => Promise<T>;
+  memoize<Args extends unknown[], T>(
+    fn: (...args: Args) => T | PromiseLike<T>,
+    options: NoInfer<MemoizeOptions<Args>> & WithFallback<T | null>,
+  ): (...args: Args) => Promise<T | null>;
 
   /** Removes an entry, and says whether there was one. */
   delete(key: Key<Types>): Promise<boolean>;
@@ -163,6 +181,10 @@ export interface Cache<Types = Untyped> {
     key: K,
     options?: ReadOptions<T> & Partial<WithFallback<Value<Types, K, T>>>,
   ): Promise<Value<Types, K, T> | undefined>;
+  take<T = unknown, K extends Key<Types> = Key<Types>>(
+    key: K,
+    options: ReadOptions<T> & WithFallback<Value<Types, K, T> | null>,
+  ): Promise<Value<Types, K, T> | null>;
   /** Marks an entry stale: `getOrSet` gives it at once and refreshes it. Says whether there was one. */
   expire(key: Key<Types>): Promise<boolean>;
   /** Removes the entries that have any of the tags, in this namespace and those inside it. */
@@ -184,6 +206,10 @@ export interface Cache<Types = Untyped> {
     keys: Iterable<K>,
     options?: ReadOptions<T> & Partial<WithFallback<Value<Types, K, T>>>,
   ): Promise<(Value<Types, K, T> | undefined)[]>;
+  getMany<T = unknown, K extends Key<Types> = Key<Types>>(
+    keys: Iterable<K>,
+    options: ReadOptions<T> & WithFallback<Value<Types, K, T> | null>,
+  ): Promise<(Value<Types, K, T> | null)[]>;
   hasMany(keys: Iterable<Key<Types>>, options?: ReadOptions): Promise<boolean[]>;
   /** Takes `[key, value, options?]` pairs, a Map or an object. If any is invalid, none is stored. */
   setMany(pairs: Pairs<Types>, options?: WriteOptions): Promise<void>;
@@ -211,6 +237,10 @@ export interface Cache<Types = Untyped> {
     key: K,
     options?: LoadOptions<T> & Partial<WithFallback<Value<Types, K, T>>>,
   ): EntryHandle<Value<Types, K, T>>;
+  entry<T = unknown, K extends Key<Types> = Key<Types>>(
+    key: K,
+    options: LoadOptions<T> & WithFallback<Value<Types, K, T> | null>,
+  ): EntryHandle<Value<Types, K, T> | null>;
 
   /**
    * Listens to one type of event, or with `'*'` to all, in this namespace and those inside it. Gives a function that
@@ -253,6 +283,7 @@ export interface Batch<Types = Untyped> {
 export interface EntryHandle<T = unknown> {
   readonly key: string;
   get(options?: ReadOptions<T> & Partial<WithFallback<T>>): Promise<T | undefined>;
+  get(options: ReadOptions<T> & WithFallback<T | null>): Promise<T | null>;
   has(options?: ReadOptions): Promise<boolean>;
   getEntry(options?: ReadOptions<T>): Promise<CacheEntry<T> | undefined>;
   peek(options?: ReadOptions<T>): T | undefined;
@@ -265,6 +296,7 @@ export interface EntryHandle<T = unknown> {
   touch(ttl: Duration | Date): Promise<boolean>;
   addTags(tags: Tags): Promise<boolean>;
   getOrSet(loader: Loader<T, T>, options?: LoadOptions<T> & Partial<WithFallback<T>>): Promise<T>;
+  getOrSet(loader: Loader<T, T>, options: LoadOptions<T> & WithFallback<T | null>): Promise<T | null>;
   delete(): Promise<boolean>;
   take(options?: ReadOptions<T>): Promise<T | undefined>;
   expire(): Promise<boolean>;

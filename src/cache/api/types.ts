@@ -151,19 +151,19 @@ export interface LoaderContext<T = unknown> {
 
 export type Loader<T, Stale = unknown> = (context: LoaderContext<Stale>) => T | PromiseLike<T>;
 
-export interface ManyLoaderContext {
+export interface ManyLoaderContext<T = unknown> {
   /** Aborts once nobody waits for any of the keys. */
   readonly signal: AbortSignal;
   /** What a single loader would get, for each key in order. */
-  readonly each: readonly LoaderContext[];
+  readonly each: readonly LoaderContext<T>[];
 }
 
 /** The values in the order of the keys, or by key. A key with no value is not stored. */
 export type ManyValues<T> = readonly T[] | ReadonlyMap<string, T> | { readonly [key: string]: T };
 
-export type ManyLoader<T, K = string> = (
+export type ManyLoader<T, K = string, Stale = unknown> = (
   keys: K[],
-  context: ManyLoaderContext,
+  context: ManyLoaderContext<Stale>,
 ) => ManyValues<T> | PromiseLike<ManyValues<T>>;
 
 /** Totals for the cache and all its views, since it was made. */
