@@ -1,6 +1,20 @@
 import { defineConfig } from '@playwright/test';
 
-const isAll = !!process.env.TEST_ALL;
+const tier = process.env.TEST_TIER ?? 'main';
+const isAll = tier === 'all';
+
+const MAIN_PROJECTS = ['chromium', 'node', 'workerd', 'deno', 'package'];
+const PROJECTS = {
+  quick: ['node'],
+  main: MAIN_PROJECTS,
+  all: [...MAIN_PROJECTS, 'servers', 'quotas', 'upstash', 'firefox', 'webkit', 'git', 'apps', 'bun'],
+};
+
+/** These wait on real time, start other programs or build the package again, so the quick tier leaves them out. */
+const SLOW_FILES = [
+  'differential.spec.js',
+  'node/{cache-tests,commands,examples,file,monitor,opfs-engine,other-builds}.spec.js',
+];
 
 /** Chromium starts a renderer for its address bar in each window, which takes longer than most tests do. */
 const UNUSED_FEATURES = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'MediaRouter', 'OptimizationHints', 'Translate'];
@@ -8,8 +22,8 @@ const UNUSED_FEATURES = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'MediaRout
 const project = (name) => ({
   name,
   testMatch: ['portable.spec.js', 'differential.spec.js', 'offline.spec.js', 'opfs-tabs.spec.js', `${name}/*.spec.js`],
-  // These are Vitest's, in an app that a test makes.
-  testIgnore: 'apps/runners/*',
+  // Those in apps/runners/ are Vitest's, in an app that a test makes.
+  testIgnore: ['apps/runners/*', ...(tier === 'quick' ? SLOW_FILES : [])],
   // A case in one of the first four is tagged with the runtimes that it applies to.
   grep: [new RegExp(`@${name}\\b`), /^(?!.*(portable|differential|offline|opfs-tabs)\.spec)/],
   // The widest matrices and the largest inputs are left to `npm run test:all`: in every runtime, or in one.
@@ -29,12 +43,5 @@ export default defineConfig({
   use: {
     launchOptions: { executablePath: process.env.CHROMIUM_PATH, args: [`--disable-features=${UNUSED_FEATURES}`] },
   },
-  projects: [
-    'chromium',
-    'node',
-    'workerd',
-    'deno',
-    'package',
-    ...(isAll ? ['servers', 'quotas', 'upstash', 'firefox', 'webkit', 'git', 'apps', 'bun'] : []),
-  ].map(project),
+  projects: PROJECTS[tier].map(project),
 });

@@ -32,33 +32,33 @@ const sectionIn =
         }));
   };
 
-const DEXIE_KB = 32.7;
-const OUTBOX_KB = 5;
+/** What the README's first sample may take, which test/node/bundle.spec.js enforces. The other sizes have no ceiling. */
+const BUDGET_KB = 40;
+
+const ADDED = {
+  createFetch: 'http',
+  cachedHandler: 'http',
+  serviceWorker: 'service-worker',
+  createOutbox: 'outbox',
+  createHistory: 'history',
+  cachedQueries: 'query',
+  monitor: 'monitor',
+  autoStore: 'auto',
+  opfsStore: 'opfs',
+};
 
 const size: Section = async () => {
   const kB = (await appBundle()).gzipped / 1000;
   const work = '`createCache` with IndexedDB and encryption, gzipped';
-  const addedBy = async (name: string, entry: string): Promise<number> =>
-    (await appBundle(`export { ${name} } from 'stashline/${entry}';`)).gzipped / 1000 - kB;
-  const [added, opfs] = [await addedBy('createOutbox', 'outbox'), await addedBy('opfsStore', 'opfs')];
+  const rows: Row[] = [{ work, ours: `${kB.toFixed(1)} kB`, beside: `Our budget: ${BUDGET_KB} kB` }];
   const [sqliteScript] = await bundle('bench/browser/sqlite-worker.ts', { minify: true });
   const sqlite = (gzipSync(sqliteScript.contents).length + gzipSync(readFileSync(SQLITE_WASM)).length) / 1000;
-  return [
-    { work, ours: `${kB.toFixed(1)} kB`, beside: `Dexie: ${DEXIE_KB} kB`, ratio: DEXIE_KB / kB, target: 1 },
-    {
-      work: 'Added by `createOutbox`, gzipped',
-      ours: `${added.toFixed(1)} kB`,
-      beside: `${OUTBOX_KB} kB`,
-      ratio: OUTBOX_KB / added,
-      target: 1,
-    },
-    {
-      work: 'Added by `opfsStore`, gzipped',
-      ours: `${opfs.toFixed(1)} kB`,
-      beside: `SQLite on OPFS: ${sqlite.toFixed(0)} kB`,
-      ratio: sqlite / opfs,
-    },
-  ];
+  for (const [name, entry] of Object.entries(ADDED)) {
+    const added = (await appBundle(`export { ${name} } from 'stashline/${entry}';`)).gzipped / 1000 - kB;
+    const peer = entry === 'opfs' && { beside: `SQLite on OPFS: ${sqlite.toFixed(0)} kB`, ratio: sqlite / added };
+    rows.push({ work: `Added by \`${name}\`, gzipped`, ours: `${added.toFixed(1)} kB`, ...peer });
+  }
+  return rows;
 };
 
 const inChromium = (...names: string[]): Record<string, Section> =>

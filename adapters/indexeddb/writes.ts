@@ -1,3 +1,4 @@
+import { unwrap } from 'idb';
 import { overBudget, storeError } from '../../src/errors/cache-error.js';
 import { isError } from '../../src/runtime/realm.js';
 import type { Change, Write } from '../../src/store/contract.js';
@@ -10,7 +11,6 @@ import { admit, dropExpired, evict } from './eviction.js';
 import { isFencedOff, readLog } from './invalidations.js';
 import { type Ledger, NOTHING } from './ledger.js';
 import { getItem } from './reads.js';
-import { unawaited } from './requests.js';
 import { toRow } from './rows.js';
 import type { Amount, Log, Schema, WriteTransaction } from './schema.js';
 import { transact } from './transaction.js';
@@ -31,6 +31,8 @@ async function apply(
   count?: (write: Write) => boolean,
 ): Promise<Outcomes> {
   const rows = tx.objectStore('entries');
+  // A promise for each put would take about a tenth of a burst's time.
+  const plainRows = unwrap(rows);
   const lookups = batch.filter(({ item, expect }) => !item || expect !== undefined).map(({ id }) => id);
   const found = await Promise.all(lookups.map((id) => getItem(rows, id)));
   // Writes from several caches meet here, so one id can come twice. A damaged row counts as none.
@@ -46,7 +48,8 @@ async function apply(
     const { id, item, now } = write;
     const stored = current.get(id);
     if (count && !count(write)) return overBudget();
-    unawaited(item ? rows.put(toRow(item), id) : rows.delete(id));
+    if (item) plainRows.put(toRow(item), id);
+    else plainRows.delete(id);
     current.set(id, item);
     return !!item || (!!stored && stored.keepUntil > now);
   }

@@ -5,7 +5,7 @@ import { isError } from '../../src/runtime/realm.js';
 import type { Budget } from '../../src/store/budget.js';
 import type { Calls, Notice } from './engine/engine.js';
 
-/** Raise it with any change here, as an app may be serving an older copy of the worker's file. */
+/** Raise it with any change that an older copy of the worker's file would misread, as an app may be serving one. */
 export const PROTOCOL = 1;
 
 export interface Settings {

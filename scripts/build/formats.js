@@ -29,7 +29,7 @@ for (const { file } of ENTRIES) {
   writeFileSync(`${file}.cjs`, `module.exports = require('${copy}.js');\n`);
   writeFileSync(
     `${file}.d.cts`,
-    `// @ts-ignore: before TypeScript 5.8, requiring an ES module was an error.\nexport * from '../${basename(file)}.js';\n`,
+    `// @ts-ignore: before TypeScript 5.8, requiring an ES module was an error.\nexport * from './${basename(file)}.js';\n`,
   );
 }
 

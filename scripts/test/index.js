@@ -1,5 +1,5 @@
-// `npm test`, and with `--all`, `npm run test:all`. Other arguments go to Playwright's runner:
-// `npm test -- --project=node -g "shared load"`.
+// `npm test`. With `--quick` it is `npm run test:quick`, and with `--all`, `npm run test:all`. Other arguments go to
+// Playwright's runner: `npm test -- --project=node -g "shared load"`.
 import '../install/tools.js';
 import '../build/index.js';
 import { ensureChromium } from '../install/chromium.js';
@@ -7,11 +7,12 @@ import { ensureNode24 } from '../install/node24.js';
 import { ensurePrograms } from '../install/programs.js';
 import { runBin } from '../run.js';
 
-const all = process.argv[2] === '--all';
-if (all) {
+const args = process.argv.slice(2);
+const tier = ['--quick', '--all'].includes(args[0]) ? args.splice(0, 1)[0].slice(2) : 'main';
+if (tier === 'all') {
   ensurePrograms();
   ensureNode24();
 }
-runBin('@playwright/test', 'playwright', ['test', ...process.argv.slice(all ? 3 : 2)], {
-  env: { ...process.env, CHROMIUM_PATH: await ensureChromium(), TEST_ALL: all ? '1' : '' },
+runBin('@playwright/test', 'playwright', ['test', ...args], {
+  env: { ...process.env, TEST_TIER: tier, ...(tier !== 'quick' && { CHROMIUM_PATH: await ensureChromium() }) },
 });

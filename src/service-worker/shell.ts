@@ -33,7 +33,7 @@ export function createShell(scope: string, version: string | undefined, files: r
   const newName = (): string => `${family}${randomId(ID_LENGTH / 2)} ${version}`;
   const isThisVersion = ({ name }: OlderShell): boolean => name.slice(family.length + ID_LENGTH + 1) === version;
 
-  /** Oldest first. A shell of the first release has no index, and nothing is copied from it. */
+  /** Oldest first. A shell of 0.1.0 has no index, and nothing is copied from it. */
   async function wholeShells(): Promise<OlderShell[]> {
     const found = (await names()).map(async (name) => {
       const index = await caches.match(INDEX_URL, { cacheName: name });
@@ -84,7 +84,7 @@ export function createShell(scope: string, version: string | undefined, files: r
     async install(onProgress) {
       const revisions = Object.fromEntries(files.map(({ url, revision }) => [url, revision]));
       const install = async (): Promise<string> => make(revisions, await wholeShells(), onProgress);
-      // A worker of the first release removes every other shell when it activates, even one that is being filled.
+      // A worker of 0.1.0 removes every other shell when it activates, even one that is being filled.
       if (version && !(await caches.has(await install()))) await install();
     },
 

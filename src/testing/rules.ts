@@ -1,6 +1,6 @@
 // The store contract of store/contract.ts, one rule at a time.
 import { textEncoder } from '../runtime/globals.js';
-import type { ItemInfo } from '../store/contract.js';
+import type { ItemInfo, Write } from '../store/contract.js';
 import { type Fixture, same, soon, sound } from './fixture.js';
 
 type Rules = Record<string, (fixture: Fixture) => Promise<void>>;
@@ -67,6 +67,24 @@ export const KEEPING_RULES: Rules = {
     same(await read([id('a')]), ['second'], 'A replaced item');
     same(await write({ id: id('a') }), [true], 'The first removal');
     same(await write({ id: id('a') }), [false], 'The second removal');
+  },
+
+  async 'with `transactions`, writes that are joined by `withNext` are applied together or not at all'(fixture) {
+    const { connection, id, put, write, read } = fixture;
+    if (!connection.transactions) return;
+    await write(put(id('taken'), 'old'));
+    const joined = (condition: string): Write[] => [
+      { ...put(id('first'), 'new'), withNext: true },
+      { ...put(id(condition), 'new'), expect: null },
+    ];
+    same(
+      await write(...joined('taken'), put(id('alone'), 'new')),
+      [false, false, true],
+      'A group with a refused write',
+    );
+    same(await read([id('first'), id('taken')]), [null, 'old'], 'What it left');
+    same(await write(...joined('free')), [true, true], 'A group with none');
+    same(await read([id('first'), id('free')]), ['new', 'new'], 'What that left');
   },
 
   async 'distinct ids stay distinct, and are listed unchanged'({ connection, root, id, put, write, read, list }) {

@@ -45,6 +45,54 @@ test('one write that aborts its transaction does not fail its neighbours', async
   ]);
 });
 
+test('an aborted transaction fails its call with its cause, and leaves no rejection unhandled', async ({ openTab }) => {
+  // `openTab` fails the test for any that is.
+  const page = await openTab();
+  const outcomes = await page.evaluate(async () => {
+    const { transaction } = IDBDatabase.prototype;
+    const aborting = async (work) => {
+      IDBDatabase.prototype.transaction = function (...args) {
+        const tx = transaction.apply(this, args);
+        queueMicrotask(() => tx.abort());
+        return tx;
+      };
+      const code = await codeOf(work());
+      IDBDatabase.prototype.transaction = transaction;
+      return code;
+    };
+    const codes = [];
+    for (const budget of [{}, { maxEntries: 10 }]) {
+      start({ store: indexedDbStore(budget), hot: false, encryption: false });
+      await cache.set('a', 1, { tags: 't' });
+      const calls = [() => cache.get('a'), () => cache.usage(), () => cache.prune(), () => cache.delete('a')];
+      for (const call of [...calls, () => cache.deleteByTag('t'), () => cache.clear()])
+        codes.push(await aborting(call));
+    }
+    const { put, add } = IDBObjectStore.prototype;
+    IDBObjectStore.prototype.put = add;
+    const { cause } = await cache.set('a', 2).catch((error) => error);
+    IDBObjectStore.prototype.put = put;
+    return [new Set(codes).values().toArray(), cause.name, await cache.get('a')];
+  });
+  expect(outcomes).toEqual([['STORE_FAILED'], 'ConstraintError', 1]);
+});
+
+test('an upgrade that is aborted fails the call, and the next one makes the database', async ({ openTab }) => {
+  const page = await openTab();
+  const outcomes = await page.evaluate(async () => {
+    const { open } = IDBFactory.prototype;
+    IDBFactory.prototype.open = function (name) {
+      IDBFactory.prototype.open = open;
+      const request = open.call(this, name);
+      queueMicrotask(() => request.addEventListener('upgradeneeded', () => request.transaction.abort()));
+      return request;
+    };
+    start({ encryption: false });
+    return [await codeOf(cache.set('a', 1)), await codeOf(cache.set('a', 1))];
+  });
+  expect(outcomes).toEqual(['STORE_FAILED', 'no error']);
+});
+
 test('calls work on after the connection is closed', async ({ openTab }) => {
   const page = await openTab({ before: spy });
   const values = await page.evaluate(async () => {

@@ -1,8 +1,8 @@
-// The outbox where a browser has a say: being offline, Background Sync, a frozen tab, and a tab of the last release.
+// The outbox where a browser has a say: being offline, Background Sync, a frozen tab, and a tab of an earlier release.
 import { text } from 'node:stream/consumers';
 import { bundle } from '../../scripts/build/bundle.js';
 import { listen } from '../../scripts/test/site.js';
-import { bundleWithReleased } from '../harness/released.js';
+import { bundleWithRelease, RELEASES } from '../harness/released.js';
 import { expect, test, WIDE } from '../harness/tabs.js';
 
 /** `sent` has each input that this tab's outbox has sent. With `stalls`, no attempt ends. */
@@ -74,15 +74,13 @@ for (const fate of ['closed', 'frozen']) {
   );
 }
 
-test(
-  'clear() in a tab of the first release erases the writes, and its budget evicts none',
-  WIDE,
-  async ({ openTab }) => {
+for (const release of RELEASES) {
+  test(`clear() in a tab of ${release} erases the writes, and its budget evicts none`, WIDE, async ({ openTab }) => {
     const [page, released] = [await openTab(), await openTab()];
     const contents = `import { createCache } from 'stashline'; import { indexedDbStore } from 'stashline/indexeddb';
     globalThis.old = createCache({ store: indexedDbStore({ maxEntries: 8 }) });`;
     await released.addScriptTag({
-      content: await bundleWithReleased(undefined, {
+      content: await bundleWithRelease(release, undefined, {
         format: 'iife',
         entryPoints: undefined,
         stdin: { contents, resolveDir: '.' },
@@ -96,8 +94,8 @@ test(
     expect(await page.evaluate(async () => (await createOutbox(cache, { save: { send() {} } }).list()).length)).toBe(1);
     await released.evaluate(() => old.clear());
     expect(await page.evaluate(async () => [await codeOf(done), await outbox.list()])).toEqual(['CLOSED', []]);
-  },
-);
+  });
+}
 
 test("a service worker's route queues a write, which a page can send, as can Background Sync with no page", async ({
   page,

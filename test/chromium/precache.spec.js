@@ -2,7 +2,7 @@
 import { bundle } from '../../scripts/build/bundle.js';
 import { listen } from '../../scripts/test/site.js';
 import { test as base, expect, WIDE } from '../harness/fixtures.js';
-import { bundleWithReleased } from '../harness/released.js';
+import { bundleWithRelease, RELEASES } from '../harness/released.js';
 
 const WORKER = 'test/chromium/offline-worker.js';
 
@@ -110,38 +110,39 @@ test('an update downloads only what has changed, a few files at a time, and tell
   }
 });
 
-for (const [name, first] of [
-  ['of today', undefined],
-  ['of the first release', WIDE],
-]) {
-  test(`a waiting worker ${name} that activates leaves the next one its files`, first ?? {}, async ({ app }) => {
-    const today = app.script;
-    // That release takes over only once its pages have closed, which would end this test's page too.
-    const footer = { js: 'onmessage = () => skipWaiting();' };
-    if (first) app.script = await bundleWithReleased(WORKER, { format: 'iife', footer });
-    await app.install('activated', { version: '1', urls: ['/'] });
-    await app.install('installed', { version: '2', urls: ['/'] });
+for (const release of [undefined, ...RELEASES]) {
+  test(
+    `a waiting worker of ${release ?? 'this code'} that activates leaves the next one its files`,
+    release ? WIDE : {},
+    async ({ app }) => {
+      const today = app.script;
+      // 0.1.0 takes over only once its pages have closed, which would end this test's page too.
+      const footer = { js: 'onmessage = () => skipWaiting();' };
+      if (release) app.script = await bundleWithRelease(release, WORKER, { format: 'iife', footer });
+      await app.install('activated', { version: '1', urls: ['/'] });
+      await app.install('installed', { version: '2', urls: ['/'] });
 
-    let release;
-    app.held['/slow.js'] = new Promise((resolve) => {
-      release = resolve;
-    });
-    app.script = today;
-    const third = await app.deploy([INDEX, 'slow.js']);
-    await expect.poll(() => app.asked).toContain('/slow.js');
-    expect(await app.textOf('/'), 'the live shell still serves').toBe('/ 1');
-    await app.acceptUpdate();
-    release();
-    await third.reaches('installed');
-    app.isDown = true;
-    expect(await app.textOf('/')).toBe('/ 2');
-    await app.acceptUpdate();
-    expect([await app.visit('/'), await app.textOf('/slow.js'), await app.shells()]).toEqual([
-      '/index.html 3',
-      '/slow.js 3',
-      1,
-    ]);
-  });
+      let answer;
+      app.held['/slow.js'] = new Promise((resolve) => {
+        answer = resolve;
+      });
+      app.script = today;
+      const third = await app.deploy([INDEX, 'slow.js']);
+      await expect.poll(() => app.asked).toContain('/slow.js');
+      expect(await app.textOf('/'), 'the live shell still serves').toBe('/ 1');
+      await app.acceptUpdate();
+      answer();
+      await third.reaches('installed');
+      app.isDown = true;
+      expect(await app.textOf('/')).toBe('/ 2');
+      await app.acceptUpdate();
+      expect([await app.visit('/'), await app.textOf('/slow.js'), await app.shells()]).toEqual([
+        '/index.html 3',
+        '/slow.js 3',
+        1,
+      ]);
+    },
+  );
 }
 
 test('files that change under the same version do not reach the live shell', async ({ app, context, page }) => {

@@ -1,5 +1,6 @@
 // `node test/frozen/record.js` makes the fixtures that are missing, as for a new store. It never replaces one.
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import * as playwright from '@playwright/test';
 import { findChromium } from '../../scripts/install/chromium.js';
 import { inFolder } from '../harness/fixtures.js';
@@ -15,6 +16,7 @@ for (const [name, { runtimes }] of cases) {
     const runtime = await RUNTIMES[runtimes[0]]({ dir, playwright, launchOptions });
     const outcome = await runtime.run({ name, step: 0, unique: 'unused', record: true }).finally(runtime.stop);
     if (!outcome?.recorded) throw new Error(outcome);
+    mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, `${JSON.stringify(JSON.parse(outcome.recorded), null, 1)}\n`);
     console.log(`Made ${path}`);
   });

@@ -3,6 +3,9 @@ import { once } from 'node:events';
 import { compileProgram } from '../../scripts/build/program.js';
 import { root } from '../../scripts/run.js';
 
+/** How long a server has to end by itself, once it is told to. */
+const GRACE = 5000;
+
 /** Starts a program that serves HTTP, and waits until it prints its URL. */
 export async function startServer(command, args, options) {
   const child = spawn(command, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'], ...options });
@@ -21,7 +24,9 @@ export async function startServer(command, args, options) {
     signal: (name) => child.kill(name),
     async stop(signal) {
       child.kill(signal);
-      await exited;
+      // Next.js, for one, waits for each connection to end, and a browser may hold one that it has never used.
+      const killing = setTimeout(() => child.kill('SIGKILL'), GRACE);
+      await exited.finally(() => clearTimeout(killing));
     },
   };
 }

@@ -310,3 +310,25 @@ test('on a server, useCached is loading, and neither loads nor shows what the pr
   await cache.set('me', 'another visitor');
   expect([renderToString(createElement(Page, { cache })), cache.stats().loads]).toEqual([',,true', 0]);
 });
+
+test('zustand keeps its fields when a namespace inside its cache is cleared', async () => {
+  const { cache } = setUp();
+  const storage = zustandStorage(cache);
+  const user = { name: 'Ada' };
+  await storage.setItem('state', { state: { user, n: 1 } });
+  await cache.namespace('images').clear();
+  await storage.setItem('state', { state: { user, n: 2 } });
+  expect(await storage.getItem('state')).toEqual({ state: { user, n: 2 } });
+});
+
+test("a binding's failed write reaches `error` as well as its own event", async () => {
+  const { cache, store } = setUp();
+  const heard = [];
+  cache.on('*', ({ type, code, detail }) => heard.push([type, code ?? detail.code]));
+  store.inject({ method: 'write' });
+  await zustandStorage(cache).setItem('state', { state: 1 });
+  expect(heard).toEqual([
+    ['zustand:error', 'STORE_FAILED'],
+    ['error', 'STORE_FAILED'],
+  ]);
+});

@@ -51,6 +51,24 @@ test('the core imports no store and no layer, and only the entries make a cache'
   ]);
 });
 
+test('a layer imports nothing of the cache but its public types and the interface for layers', () => {
+  const allowed = /^src\/cache\/(layers\/interface|api\/(cache|types|event-types|registry-types|type-map))\.ts$/;
+  const graph = importGraph();
+  const isInside = (path) => /^src\/(cache|entries)\//.test(path);
+  const reaching = [...graph].flatMap(([from, all]) =>
+    isInside(from) ? [] : all.filter((to) => to.startsWith('src/cache/')).map((to) => [from, to]),
+  );
+  expect(reaching.length).toBeGreaterThan(20);
+  expect(reaching.filter(([, to]) => !allowed.test(to))).toEqual([]);
+  // Nor does any of those files lead further in.
+  const behind = [...graph].flatMap(([from, all]) => (allowed.test(from) ? all : []));
+  expect(behind.filter((to) => isInside(to) && !allowed.test(to))).toEqual([]);
+});
+
+test('each source file is in a folder', () => {
+  expect([...importGraph().keys()].filter((path) => /^src\/[^/]*$/.test(path))).toEqual([]);
+});
+
 test('each link within the manual leads to a file and a heading', () => {
   const anchorsOf = (path) =>
     Array.from(readFileSync(path, 'utf8').matchAll(/^#+ (.*)/gm), ([, title]) =>

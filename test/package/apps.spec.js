@@ -203,11 +203,30 @@ test('importing any entry on a server adds no global, starts nothing and prints 
   expect(await folder(root).node('--input-type=module', '-e', script)).toBe('[] []\n');
 });
 
-test('the command is installed, and the only dependencies are the two that the docs name', async ({ app }) => {
+test('the command is installed, and the only dependencies are the three that the docs name', async ({ app }) => {
   expect(await app.run('npx', ['--no', '--', 'stashline', 'monitor', '--help'])).toContain('--port');
   expect(readdirSync(join(app.dir, 'node_modules')).filter((name) => /^\w/.test(name))).toEqual([
     'diff',
     'fflate',
+    'idb',
     'stashline',
   ]);
+});
+
+test('each script has a map with its sources, so that a stack names the TypeScript', async ({ app }) => {
+  const dist = join(app.dir, 'node_modules/stashline/dist');
+  // These two are served to a browser as they are.
+  const isServed = (path) => /^(opfs-worker|cli.page)\.js$/.test(path);
+  const scripts = readdirSync(dist, { recursive: true }).filter((path) => path.endsWith('.js') && !isServed(path));
+  const incomplete = scripts.filter((path) => {
+    const { sources, sourcesContent = [] } = JSON.parse(readFileSync(join(dist, `${path}.map`), 'utf8'));
+    const isLinked = readFileSync(join(dist, path), 'utf8').includes('//# sourceMappingURL=');
+    return !isLinked || sources.some((source, i) => source.startsWith('/') || typeof sourcesContent[i] !== 'string');
+  });
+  expect([scripts.length > 300, incomplete]).toEqual([true, []]);
+
+  const script = `require('stashline').createCache().get('').catch(({ stack }) => console.log(stack))`;
+  expect(await app.node('--enable-source-maps', '--input-type=commonjs', '-e', script)).toMatch(
+    /at checkKey .*check-key\.ts:\d+/,
+  );
 });

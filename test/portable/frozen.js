@@ -1,7 +1,7 @@
 // What a release stored must open in every later one.
 import { createCache, memoryStore } from 'stashline';
 import { createFetch } from 'stashline/http';
-import { deviceKey } from 'stashline/indexeddb';
+import { deviceKey, indexedDbStore } from 'stashline/indexeddb';
 import { aesKey, expectFilled, fill, RECORDS, readRecords, writeRecords } from '../frozen/contents.js';
 import { LAYOUTS } from '../frozen/engines.js';
 import { revive, toText } from '../frozen/json.js';
@@ -35,7 +35,7 @@ test(
   BROWSERS,
 );
 
-test('frozen http-parts: ranges that were stored are joined and served', async (t) => {
+async function httpParts(t) {
   const clock = () => 1_790_000_000_000;
   const store = memoryStore();
   const cache = createCache({ store, clock, hot: false, encryption: { key: SECRET } });
@@ -55,9 +55,16 @@ test('frozen http-parts: ranges that were stored are joined and served', async (
   }
   await connection.write(revive(t.fixture).map((item) => ({ id: item.id, item })));
   return void expect(await read(never, '3-7')).to.equal('34567');
-});
+}
 
-for (const [layout, engines] of Object.entries(LAYOUTS)) {
+for (const release of ['', ' of 0.2.0']) {
+  test(`frozen http-parts${release}: ranges that were stored are joined and served`, httpParts);
+}
+
+/** The layouts that 0.2.0 added or added to, as that release wrote them. */
+const OF_0_2_0 = ['indexeddb', 'opfs', 'redis-cluster'].map((layout) => [`${layout} of 0.2.0`, LAYOUTS[layout]]);
+
+for (const [layout, engines] of [...Object.entries(LAYOUTS), ...OF_0_2_0]) {
   for (const [kind, open] of Object.entries(engines)) {
     onStore([kind], `frozen ${layout}: its entries, marks and history open, and can be invalidated`, async (t) => {
       const { store, record, dump, restore } = open(t.env);
@@ -67,6 +74,25 @@ for (const [layout, engines] of Object.entries(LAYOUTS)) {
       return expectFilled(store, t.kind.traits);
     });
   }
+}
+
+// Far from its budget a store keeps only a bound, and near it a ledger.
+for (const [name, written] of Object.entries({ bound: 5, ledger: 60 })) {
+  onStore(['indexeddb'], `frozen ${name} of 0.2.0: what it counted still counts against the budget`, async (t) => {
+    const { dump, restore } = LAYOUTS.indexeddb.indexeddb();
+    const pairs = (prefix, length) => Array.from({ length }, (_, i) => [`${prefix}${i}`, i]);
+    if (!t.record) await restore(revive(t.fixture));
+    const cache = createCache({ name: 'frozen', store: indexedDbStore({ maxEntries: 200 }) });
+    if (t.record) {
+      for (const pair of pairs('old', written)) await cache.set(...pair, { pinned: true });
+      return cache.close().then(dump).then(toText);
+    }
+    const rows = revive(t.fixture).stores.find((store) => store.name === 'ledger').values;
+    expect(rows.map((row) => 'bound' in row)).to.eql(name === 'bound' ? [true] : Array(written).fill(false));
+    for (const prefix of 'abcde') await cache.setMany(pairs(prefix, 50));
+    expect([(await cache.usage()).entries, (await keysOf(cache, { prefix: 'old' })).length]).to.eql([200, written]);
+    return cache.close();
+  });
 }
 
 everyStore('a record from a newer format is a reported miss, and reads leave it in place', async (t) => {

@@ -73,6 +73,7 @@ test('a page cache and a fetch of the same URL on one cache do not wait for each
 test('a page with too many tags is sent, and not stored', async (t) => {
   const { texts } = site(t, { 'cache-tag': [...Array(200).keys()].join() });
   expect(await texts('/', '/')).to.equal('12');
+  expect(t.reported()).to.eql(['TOO_LARGE', 'TOO_LARGE']);
 });
 
 everyStore('a fragment is cached as a string, or as a stream while it is sent', async (t) => {
@@ -181,7 +182,7 @@ test('a page with too many tags is given, and is not said to be stored', async (
   cache.on('http:error', ({ detail }) => heard.push(detail.code));
   const render = origin({ 'cache-tag': Array.from({ length: 200 }, (_, i) => `t${i}`).join() });
   const response = await cachedHandler(cache, render, { ttl: '1h' })(new Request('https://site.test/'));
-  expect([await response.text(), heard]).to.eql(['1', ['TOO_LARGE']]);
+  expect([await response.text(), heard, t.reported()]).to.eql(['1', ['TOO_LARGE'], ['TOO_LARGE']]);
   expect(response.headers.get('cache-status')).not.to.include('stored');
 });
 

@@ -87,6 +87,7 @@ test('`cacheable` does not hold up a stream, and one that throws is a reported v
     'stashline; fwd=uri-miss; fwd-status=200; detail=undecided',
     ['SyntaxError'],
   ]);
+  expect(t.reported()).to.eql(['INVALID_OPTION']);
   expect((await cache.usage()).entries).to.equal(0);
 });
 

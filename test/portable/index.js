@@ -40,6 +40,9 @@ import './outbox-http.js';
 import './query.js';
 import './query-volatile.js';
 import './monitor.js';
+import './layers.js';
+import './layer-faults.js';
 import './frozen.js';
+import './frozen-locks.js';
 
 export { cases, runCase, unhandled } from './suite.js';

@@ -158,4 +158,5 @@ test("a write still carries its key when the outbox's store fails, and the failu
   expect((await post('a')).status).to.equal(201);
   lift();
   expect([server.taken[0]['idempotency-key'].length, heard]).to.eql([32, ['STORE_FAILED']]);
+  expect(t.reported()).to.eql(['STORE_FAILED']);
 });

@@ -4,6 +4,7 @@ import { revive, toText } from '../frozen/json.js';
 import { answering, heldSend, outboxOf, sending, statesOf, unreachable } from './outbox-server.js';
 import {
   collect,
+  deferred,
   expect,
   failure,
   largeTest,
@@ -144,14 +145,16 @@ test("a write that lands after another tab's clear() is refused, and never sent"
   const outbox = outboxOf(t, t.cache(), send);
   await (await outbox.add('save', 'first')).done;
   await outbox.flush();
-  const slow = pause(40);
-  t.store.inject({ method: 'write', times: 1, delay: slow });
-  const adding = outbox.add('save', 'late');
-  await pause(10);
+  const slow = deferred();
+  t.store.calls.length = 0;
+  t.store.inject({ method: 'write', times: 1, delay: slow.promise });
+  const refusal = refused(outbox.add('save', 'late'), 'CLOSED', 'cleared');
+  await until(() => t.calls('write').length);
   const other = t.cache();
   await other.clear();
   await (await outboxOf(t, other, send).add('save', 'next user')).done;
-  await refused(adding, 'CLOSED', 'cleared');
+  slow.resolve();
+  await refusal;
   await outboxOf(t, t.cache(), send).flush();
   expect(send.inputs()).to.eql(['first', 'next user']);
 });
@@ -435,7 +438,7 @@ test('adding and sending a write reads and writes as much with 500 waiting as wi
   expect(costs[0].join()).to.include('write').and.not.include('list');
 });
 
-test('frozen outbox: its writes, refs, files and changes open, and are sent', async (t) => {
+async function frozenOutbox(t) {
   const store = memoryStore();
   const clock = () => 1_790_000_000_000;
   const cache = createCache({ store, clock, encryption: { key: SECRET } });
@@ -448,6 +451,8 @@ test('frozen outbox: its writes, refs, files and changes open, and are sent', as
   const outbox = createOutbox(cache, { save: { send, optimistic, invalidates: 'list' } });
   t.atEnd(outbox.close);
   if (t.record) {
+    // A stored error's stack would hold the paths of the machine that made the fixture.
+    Error.stackTraceLimit = 0;
     await cache.set('list', ['old'], { tags: 'list' });
     for (const input of ['sent', 'refused']) await outbox.add('save', input);
     const { ref } = await outbox.add('save', 'paused');
@@ -462,7 +467,11 @@ test('frozen outbox: its writes, refs, files and changes open, and are sent', as
   await outbox.flush();
   const [first, { id, url, form }] = send.inputs();
   return void expect([first, id, url, await form.get('file').text()]).to.eql(['paused', 7, '/a/7', 'bytes']);
-});
+}
+
+for (const release of ['', ' of 0.2.0']) {
+  test(`frozen outbox${release}: its writes, refs, files and changes open, and are sent`, frozenOutbox);
+}
 
 // In a browser, each lane first waits for a lock of its own, and on this store no commit lasts long enough to be shared.
 test(

@@ -156,6 +156,7 @@ onDatabases('a failed statement rejects with its own error, and a failed invalid
   const lift = t.store.inject({ method: 'invalidate' });
   await t.wrap(t.database, db.cache).query("UPDATE @users SET name = 'new' WHERE id = 1");
   expect([await db.column(NAMES), heard]).to.eql([['new', 'bo'], ['STORE_FAILED']]);
+  expect(t.reported()).to.eql(['STORE_FAILED']);
   lift();
   const { hits } = db.cache.stats();
   await until(async () => expect(await db.column(NAMES)).to.eql(['new', 'bo']) && db.cache.stats().hits > hits);

@@ -1,25 +1,17 @@
-// During a deploy, processes of the released commit and of today's code share one store.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+// During a deploy, processes of an earlier release and of this code share one store.
 import { Miniflare } from 'miniflare';
 import { CLIENTS } from '../harness/clients.js';
-import { test as base, expect, inFolder } from '../harness/fixtures.js';
+import { expect, test } from '../harness/fixtures.js';
 import * as today from '../harness/hosts/package.js';
-import { bundleWithReleased } from '../harness/released.js';
+import { bundleWithRelease, importScript, RELEASES, releaseOf } from '../harness/released.js';
 
-const test = base.extend({
-  released: [
-    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
-    ({}, use) =>
-      inFolder(async (dir) => {
-        const file = join(dir, 'released.mjs');
-        writeFileSync(file, await bundleWithReleased('test/harness/hosts/package.js', { platform: 'node' }));
-        await use(await import(pathToFileURL(file).href));
-      }),
-    { scope: 'worker' },
-  ],
-});
+const loaded = {};
+const load = (release) => {
+  loaded[release] ??= bundleWithRelease(release, 'test/harness/hosts/package.js', { platform: 'node' }).then(
+    importScript,
+  );
+  return loaded[release];
+};
 
 const served =
   (kind, storeOf) =>
@@ -38,22 +30,27 @@ const onCloudflare = (storeOf) => async () => {
 
 const ENGINES = {
   redis: served('ioredis', ({ redisStore }, client) => redisStore(client, { prefix: 'versions:' })),
+  'redis cluster': served('ioredis cluster', ({ redisStore }, client) => redisStore(client, { prefix: 'versions:' })),
   postgres: served('pg', ({ sqlStore }, client) => sqlStore(client, { table: 'versions' })),
   mariadb: served('mysql2', ({ sqlStore }, client) => sqlStore(client, { table: 'versions' })),
   d1: onCloudflare(({ sqlStore }, env) => sqlStore(env.DB)),
   kv: onCloudflare(({ kvStore }, env) => kvStore(env.KV)),
 };
 
-for (const [name, open] of Object.entries(ENGINES)) {
-  test(`each version opens what the other stores, and its invalidations hold (${name})`, async ({
+const pairs = RELEASES.flatMap((release) => Object.entries(ENGINES).map((engine) => [release, ...engine])).filter(
+  ([release, name]) => release !== '0.1.0' || name !== 'redis cluster',
+);
+
+for (const [release, name, open] of pairs) {
+  test(`this code and ${release} open what the other stores, and their invalidations hold (${name})`, async ({
     runtime,
-    released,
   }) => {
     test.slow();
-    expect(() => released.createCache({ writeBehind: true })).toThrow('Unknown option');
+    const released = await load(release);
+    expect([released, today].map((version) => releaseOf(version.createCache()))).toEqual([release, 'current']);
     const engine = await open(runtime);
     // Each call is made by a new cache, so that nothing is answered from memory.
-    const cacheOf = (version) => version.createCache({ store: engine.store(version) }).namespace('n');
+    const cacheOf = (version) => version.createCache({ store: engine.store(version) }).namespace(release);
     try {
       for (const [one, other] of [
         [released, today],

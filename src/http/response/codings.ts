@@ -73,7 +73,7 @@ export function dropCoding(headers: Headers): void {
   headers.delete('content-length');
 }
 
-/** Whether text is in fact zstd or deflate with no label, as earlier versions could store it. */
+/** Whether text is in fact zstd or deflate with no label, as 0.1.0 could store it. */
 export function hasLostCoding(fields: [string, string][], body: Uint8Array): boolean {
   const isZlib = body[0] === 0x78 && [0x01, 0x9c, 0xda].includes(body[1]) && !isText(body.subarray(0, SAMPLE));
   if (!isZlib && !startsWith(body, SIGNATURES.zstd)) return false;
