@@ -2,7 +2,7 @@
 
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import type { AnyTypes, Key, Value } from '../cache/api/type-map.js';
+import type { AnyTypes, Key, NamedValue } from '../cache/api/type-map.js';
 import type { Loader } from '../cache/api/types.js';
 import { checkCache } from '../cache/layers/interface.js';
 import { hasMethods, refuse } from '../options/parse.js';
@@ -54,9 +54,9 @@ export function useCached<
 >(
   given: Cache<Types>,
   key: K | null | undefined | ReadableStore<K | null | undefined>,
-  loader: Loader<T, Value<Types, K, Stale>>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
   options?: UseCachedOptions<T> & WithOutbox,
-): CachedStore<Value<Types, K, T>>;
+): CachedStore<NamedValue<Types, K, T>>;
 export function useCached<
   T extends Types[K] | undefined,
   Types = AnyTypes,
@@ -65,9 +65,21 @@ export function useCached<
 >(
   given: Cache<Types>,
   key: K | null | undefined | ReadableStore<K | null | undefined>,
-  loader: Loader<T, Value<Types, K, Stale>>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
   options: UseCachedOptions<T | null> & WithOutbox,
-): CachedStore<Value<Types, K, T> | null>;
+): CachedStore<NamedValue<Types, K, T> | null>;
+// The first again, for `Parameters` and `ReturnType`, which read the last.
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
+  given: Cache<Types>,
+  key: K | null | undefined | ReadableStore<K | null | undefined>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
+  options?: UseCachedOptions<T> & WithOutbox,
+): CachedStore<NamedValue<Types, K, T>>;
 export function useCached<T>(
   given: unknown,
   key: MaybeKey | ReadableStore<MaybeKey>,

@@ -15,7 +15,7 @@ import {
 } from 'vue';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import type { AnyTypes, Key, Value } from '../cache/api/type-map.js';
+import type { AnyTypes, Key, NamedValue } from '../cache/api/type-map.js';
 import type { Loader } from '../cache/api/types.js';
 import { checkCache } from '../cache/layers/interface.js';
 import { observeWhile } from './observer.js';
@@ -48,9 +48,9 @@ export function useCached<
 >(
   given: Cache<Types>,
   key: MaybeRefOrGetter<K | null | undefined>,
-  loader: Loader<T, Value<Types, K, Stale>>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
   options?: UseCachedOptions<T> & WithOutbox,
-): CachedRefs<Value<Types, K, T>>;
+): CachedRefs<NamedValue<Types, K, T>>;
 export function useCached<
   T extends Types[K] | undefined,
   Types = AnyTypes,
@@ -59,9 +59,21 @@ export function useCached<
 >(
   given: Cache<Types>,
   key: MaybeRefOrGetter<K | null | undefined>,
-  loader: Loader<T, Value<Types, K, Stale>>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
   options: UseCachedOptions<T | null> & WithOutbox,
-): CachedRefs<Value<Types, K, T> | null>;
+): CachedRefs<NamedValue<Types, K, T> | null>;
+// The first again, for `Parameters` and `ReturnType`, which read the last.
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
+  given: Cache<Types>,
+  key: MaybeRefOrGetter<K | null | undefined>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
+  options?: UseCachedOptions<T> & WithOutbox,
+): CachedRefs<NamedValue<Types, K, T>>;
 export function useCached<T>(
   given: unknown,
   key: MaybeRefOrGetter<string | null | undefined>,

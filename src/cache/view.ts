@@ -100,13 +100,11 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
   };
 
   let layerApi: LayerApi | undefined;
+  /** Layers get it by a call, so that a framework which makes the cache reactive leaves what is behind it alone. */
+  const getLayerApi = (): LayerApi => (layerApi ??= createLayerApi(core, prefix, defaults.tags));
 
   const cache: Cache & Record<symbol, unknown> = {
-    // A function, so that a framework which makes the cache reactive leaves what is behind it alone.
-    [LAYER_API]() {
-      layerApi ??= createLayerApi(core, prefix, defaults.tags);
-      return layerApi;
-    },
+    [LAYER_API]: getLayerApi,
     // The outbox and the command of 0.2.0 call this, and would otherwise fail with no word of the cause.
     [Symbol.for('stashline.core')]: otherRelease,
 
@@ -205,7 +203,7 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
       if (!text(type, 'type').includes(':')) refuse("An app's event type", "text with a colon, like 'app:login'", type);
       events.send(type, prefix, undefined, { detail });
     },
-    stats: () => statsOf(events, storage, core.codec, prefix),
+    stats: () => Object.defineProperty(statsOf(events, storage, core.codec, prefix), LAYER_API, { value: getLayerApi }),
 
     now: () => clock(),
     hash: (data) =>

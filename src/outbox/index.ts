@@ -30,6 +30,7 @@ export type {
   RefTo,
   RetryOptions,
   SendContext,
+  TypedWrite,
   WithRefs,
   WriteDefinition,
   WriteError,
@@ -55,7 +56,14 @@ export function createOutbox<Inputs = Untyped, Types = AnyTypes, Sends = unknown
     [Name in keyof Sends]: { send: Sends[Name] };
   },
   options?: RetryOptions,
-): Outbox<InputsOf<Sends, Inputs>, Types, ResultsOf<Sends>> {
+): Outbox<InputsOf<Sends, Inputs>, Types, ResultsOf<Sends>>;
+/** For generic code, where the results of `send` are not known. */
+export function createOutbox<Inputs = Untyped, Types = AnyTypes>(
+  given: Cache<Types>,
+  writes: { [Name in keyof Inputs]: WriteDefinition<Inputs[Name], Types> },
+  options?: RetryOptions,
+): Outbox<Inputs, Types>;
+export function createOutbox(given: unknown, writes: unknown, options?: RetryOptions): Outbox {
   const cache = checkCache(given, 'createOutbox');
   const definitions = parseDefinitions(writes, options);
   const api = layerApiOf(cache);

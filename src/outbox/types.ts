@@ -3,13 +3,18 @@ import type { Untyped } from '../cache/api/cache.js';
 import type { CacheError } from '../errors/cache-error.js';
 import type { Duration } from '../options/duration.js';
 
+declare const IS_REF: unique symbol;
+
+/** Tells a ref from an empty object, in types alone. */
+type AnyRef = { readonly [IS_REF]: true };
+
 /** Stands for a write's result in a later write's input. Each of its fields stands for that field of the result. */
-export interface Ref {
+export interface Ref extends AnyRef {
   readonly [field: string]: Ref;
 }
 
 /** The `Ref` to a result of this type, which has only that type's fields. */
-export type RefTo<T> = unknown extends T ? Ref : FieldRefs<NonNullable<T>>;
+export type RefTo<T> = unknown extends T ? Ref : AnyRef & FieldRefs<NonNullable<T>>;
 
 type FieldRefs<T> = [T] extends [readonly (infer Item)[]]
   ? { readonly [index: number]: RefTo<Item>; readonly length: RefTo<number> }
@@ -40,7 +45,7 @@ type AddArguments<Input> = undefined extends Input
   : [input: WithRefs<Input>, options?: { lane?: string | undefined }];
 
 /** An input in which a `Ref` may stand for any part. */
-export type WithRefs<T> = T | Ref | (T extends object ? { [Field in keyof T]: WithRefs<T[Field]> } : never);
+export type WithRefs<T> = T | AnyRef | (T extends object ? { [Field in keyof T]: WithRefs<T[Field]> } : never);
 
 export interface SendContext {
   /** The same for each attempt at this write, from any tab. */
@@ -80,9 +85,14 @@ export interface WriteDefinition<Input = unknown, Types = Untyped> extends Retry
 
 export interface AddedWrite<Result = unknown> {
   readonly id: string;
-  readonly ref: RefTo<Result>;
+  readonly ref: Ref;
   /** The result, whichever tab sent the write. It rejects if the write fails or is erased, or the outbox is closed. */
   readonly done: Promise<Result>;
+}
+
+/** An `AddedWrite` whose `ref` has only the fields of its result. */
+export interface TypedWrite<Result> extends Omit<AddedWrite<Result>, 'ref'> {
+  readonly ref: RefTo<Result>;
 }
 
 export interface OutboxWrite<Input = unknown> {
@@ -105,13 +115,14 @@ type ByName<Cases, Base, Field extends string> = [keyof Cases] extends [never]
       | { [Name in keyof Cases & string]: Base & { name: Name } & Record<Field, Cases[Name]> }[keyof Cases & string]
       | (Base & Record<Field, never>);
 
-type WriteOf<Inputs> = ByName<Inputs, OutboxWrite, 'input'>;
+/** An `Outbox` that names no results may stand for one with more writes than it names, so nothing is known of a write. */
+type WriteOf<Inputs, Results> = unknown extends Results ? OutboxWrite : ByName<Inputs, OutboxWrite, 'input'>;
 
 /** `OutboxEvents`, for the writes of one outbox. */
 interface EventsOf<Inputs, Results> extends Pick<OutboxEvents, 'change' | 'error'> {
   done: ByName<Results, OutboxEvents['done'], 'result'>;
-  failed: WriteOf<Inputs>;
-  paused: WriteOf<Inputs>;
+  failed: WriteOf<Inputs, Results>;
+  paused: WriteOf<Inputs, Results>;
 }
 
 /** What a listener gets for each type of event. All but `error` come in every tab, whichever one did the work. */
@@ -136,13 +147,13 @@ export interface Outbox<Inputs = Untyped, Types = Untyped, Results = unknown> {
   add<Result = unknown, Name extends keyof Inputs & string = keyof Inputs & string>(
     name: Name,
     ...rest: AddArguments<Inputs[Name]>
-  ): Promise<AddedWrite<unknown extends Result ? ResultAt<Results, Name> : Result>>;
+  ): Promise<TypedWrite<Result & (unknown extends Result ? ResultAt<Results, Name> : unknown)>>;
   /** The key's cached value, with the optimistic changes laid over it in order. */
   view<T = unknown, Key extends keyof Types & string = keyof Types & string>(
     key: Key,
   ): Promise<(unknown extends Types[Key] ? T : Types[Key]) | undefined>;
   /** The writes that are not done, in order. */
-  list(): Promise<WriteOf<Inputs>[]>;
+  list(): Promise<WriteOf<Inputs, Results>[]>;
   /** Tries now, also where a write is paused or backing off. Resolves when each lane is empty or has to wait. */
   flush(): Promise<void>;
   /** Makes a failed, paused or waiting write due now, and says whether there was one. */

@@ -56,7 +56,7 @@ test("a cut body, a 429 or another service's error leaves the stale page in plac
     t.clock.advance('2s');
     expect([await texts(`/${i}`), await texts(`/${i}`)]).to.eql(['1', '1']);
   }
-  expect(t.reported()).to.eql(['LOAD_FAILED']);
+  expect(t.reported()).to.eql(['LOAD_FAILED', 'LOAD_FAILED']);
 });
 
 test('a 304 adds to Vary, and takes nothing from it', async (t) => {

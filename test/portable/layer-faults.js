@@ -1,7 +1,7 @@
 // A fault in a layer reaches the cache's `error` event, and an error of a layer's own is a CacheError.
 import { CacheError, createCache } from 'stashline';
 import { monitor } from 'stashline/monitor';
-import { client, lasting, URL_A } from './origin.js';
+import { client, feed, lasting, URL_A } from './origin.js';
 import { answering, outboxOf, sending, statesOf } from './outbox-server.js';
 import { expect, failure, refused, test, until } from './suite.js';
 
@@ -20,6 +20,21 @@ test("a store that fails to remove a PUT's entry is heard of by both events, and
   ]);
   expect([t.reported(), cache.stats().errors, seen.metrics().counts.errors]).to.eql([['STORE_FAILED'], 1, 1]);
   await seen.stop();
+});
+
+test('a refresh whose body breaks off is reported, and the origin is left alone for a while', async (t) => {
+  const headers = lasting(0, 'stale-while-revalidate=60');
+  const { text, requests } = client(t, (_, count) => {
+    if (count === 1) return headers;
+    const body = feed();
+    body.fail(new Error('reset'));
+    return new Response(body.stream, { headers });
+  });
+  for (let i = 0; i < 4; i++) {
+    expect(await text()).to.equal('1');
+    await t.idle();
+  }
+  expect([requests.length, t.reported()]).to.eql([2, ['LOAD_FAILED']]);
 });
 
 test('with no listener, the first such fault is a warning', async (t) => {

@@ -21,6 +21,10 @@ test('a layer works on a cache that an app has copied or wrapped', async (t) => 
     (cache) => new Proxy(cache, {}),
     (cache) => Object.create(cache),
     (cache) => Object.fromEntries(Object.entries(cache)),
+    function wrapViews(cache) {
+      const views = ['with', 'namespace'].map((name) => [name, (given) => wrapViews(cache[name](given))]);
+      return Object.fromEntries([...Object.entries(cache), ...views]);
+    },
   ];
   for (const [i, wrap] of wrappers.entries()) {
     const { text } = client(t, lasting(60), {}, wrap(t.cache().namespace(`${i}`)));

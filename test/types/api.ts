@@ -1,5 +1,5 @@
 // Compiled and never run: `npm run typecheck` fails if a call here gives another type, or a misuse is accepted.
-import { createCache, createRegistry } from 'stashline';
+import { type Cache, createCache, createRegistry, type EntryHandle } from 'stashline';
 import { z } from 'zod';
 import { gives, is } from './gives.js';
 
@@ -78,3 +78,16 @@ gives<User>()(plain.memoize(load, { key: () => 'me' })(1));
 plain.memoize(load, { key: (id: string) => id });
 // @ts-expect-error: not the function's argument
 plain.memoize(load, { key: (id) => `${id}` })('1');
+gives<string>()(plain.memoize(async (id) => id.toUpperCase(), { key: (id: string) => id })('a'));
+typed.getOrSet<User>('user:1', ({ stale }) => stale?.value ?? user);
+
+// A wrapper takes its types from the general form of a method.
+export const fewest: [
+  Parameters<Cache['getMany']>,
+  Parameters<Cache['take']>,
+  Parameters<Cache['entry']>,
+  Parameters<Cache['memoize']>,
+  Parameters<Cache['getOrSetMany']>,
+  Parameters<EntryHandle['get']>,
+] = [[['a']], ['a'], ['a'], [() => 1], [['a'], () => []], []];
+gives<User>()({} as ReturnType<EntryHandle<User>['getOrSet']>);

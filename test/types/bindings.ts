@@ -26,7 +26,10 @@ export function useEach(): void {
   is<Job | undefined>()(react.useCached(plain, anyKey, async ({ signal }) => (signal ? job : job)).data);
   is<Job | undefined>()(react.useCached<Job>(plain, 'a', ({ stale }) => stale?.value ?? job).data);
   is<Job | undefined>()(react.useCached<Job>(typed, `job:${id}`, () => job, { outbox }).data);
-  is<Job | undefined>()(react.useCached<Job, Types>(typed, 'job:1', () => job).data as Job | undefined);
+  is<Job | undefined>()(react.useCached<Job, Types>(typed, 'job:1', () => job).data);
+  is<Job | undefined>()(({} as ReturnType<typeof react.useCached<Job>>).data);
+  is<Job | undefined>()(vue.useCached<Job, Types>(typed, 'job:1', () => job).data.value);
+  is<typeof current>()(svelte.useCached<Job, Types>(typed, 'job:1', () => job));
   is<Job | undefined>()(react.useCached(typed, id ? `job:${id}` : null, () => job).data);
   is<Job | null | undefined>()(react.useCached<Job>(plain, 'a', () => job, { fallback: null }).data);
   is<Job | null | undefined>()(react.useCached(plain, 'a', () => job, { fallback: null }).data);

@@ -1,7 +1,14 @@
 // Compiled and never run, as api.ts is.
 import { createCache } from 'stashline';
 import { createFetch } from 'stashline/http';
-import { type AddedWrite, createOutbox, type Outbox, type OutboxWrite, type Ref } from 'stashline/outbox';
+import {
+  type AddedWrite,
+  createOutbox,
+  type Outbox,
+  type OutboxWrite,
+  type Ref,
+  type WriteDefinition,
+} from 'stashline/outbox';
 import { gives, is } from './gives.js';
 
 interface Edit {
@@ -39,6 +46,8 @@ export const anyRef: Ref = ref;
 outbox.add('edit');
 // @ts-expect-error: not this write's input
 outbox.add('edit', 'text');
+// @ts-expect-error: an empty object is no ref
+outbox.add('edit', {});
 // @ts-expect-error: not a write of this outbox
 outbox.add('edits', edit);
 // @ts-expect-error: the result has no such field
@@ -78,6 +87,11 @@ export const given: Outbox<{ edit: Edit }> = createOutbox<{ edit: Edit }>(cache,
 });
 export const loose: Outbox = createOutbox(cache, { edit: { send: (input) => input } });
 createOutbox<{ edit: Edit }>(createCache<{ jobs: Job[] }>(), { edit: { send: (input) => save(input) } });
+export const added: AddedWrite = await outbox.add('edit', edit);
+export const narrower: Outbox<{ edit: Edit }> = outbox;
+export const resultOf = async <Result>(): Promise<Result> => (await outbox.add<Result>('post', 'text')).done;
+export const make = <Inputs>(all: { [Name in keyof Inputs]: WriteDefinition<Inputs[Name]> }): Outbox<Inputs> =>
+  createOutbox(cache, all);
 createFetch(cache, { outbox });
 export const noneOfItsOwn: string | undefined = (await createOutbox(cache, {}).list())[0]?.id;
 // @ts-expect-error: not a field of a definition

@@ -1,7 +1,7 @@
 'use client';
 import { useInsertionEffect, useMemo, useReducer, useSyncExternalStore } from 'react';
 import type { Cache } from '../../cache/api/cache.js';
-import type { AnyTypes, Key, Value } from '../../cache/api/type-map.js';
+import type { AnyTypes, Key, NamedValue } from '../../cache/api/type-map.js';
 import type { Loader, LoadOptions } from '../../cache/api/types.js';
 import { checkCache, layerApiOf } from '../../cache/layers/interface.js';
 import { observe } from '../observer.js';
@@ -24,9 +24,9 @@ export function useCached<
 >(
   given: Cache<Types>,
   key: K | null | undefined,
-  loader: Loader<T, Value<Types, K, Stale>>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
   options?: UseCachedOptions<T> & WithOutbox,
-): Cached<Value<Types, K, T>>;
+): Cached<NamedValue<Types, K, T>>;
 export function useCached<
   T extends Types[K] | undefined,
   Types = AnyTypes,
@@ -35,9 +35,21 @@ export function useCached<
 >(
   given: Cache<Types>,
   key: K | null | undefined,
-  loader: Loader<T, Value<Types, K, Stale>>,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
   options: UseCachedOptions<T | null> & WithOutbox,
-): Cached<Value<Types, K, T> | null>;
+): Cached<NamedValue<Types, K, T> | null>;
+// The first again, for `Parameters` and `ReturnType`, which read the last.
+export function useCached<
+  T extends Types[K] | undefined,
+  Types = AnyTypes,
+  K extends Key<Types> = Key<Types>,
+  Stale = T,
+>(
+  given: Cache<Types>,
+  key: K | null | undefined,
+  loader: Loader<T, NamedValue<Types, K, Stale>>,
+  options?: UseCachedOptions<T> & WithOutbox,
+): Cached<NamedValue<Types, K, T>>;
 export function useCached<T>(
   given: unknown,
   key: string | null | undefined,

@@ -1,7 +1,10 @@
 // The methods of a cache. docs/api.md is the manual.
+//
+// Where a method has overloads, the last is the general one, which `Parameters` and `ReturnType` read. It may have to
+// come first too, as a call takes the first that fits.
 import type { Duration } from '../../options/duration.js';
 import type { AppEventType, CacheEvents, ChangeEvent } from './event-types.js';
-import type { Key, Value } from './type-map.js';
+import type { Key, NamedValue, Value } from './type-map.js';
 import type {
   CacheEntry,
   CacheStats,
@@ -130,17 +133,17 @@ export interface Cache<Types = Untyped> {
    */
   getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, F = T, Stale = T>(
     key: K,
-    loader: Loader<T, Value<Types, K, Stale>>,
+    loader: Loader<T, NamedValue<Types, K, Stale>>,
     options: LoadOptions & WithFallback<F>,
   ): Promise<Value<Types, K, T> | (T & undefined) | F>;
   getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
     key: K,
-    loader: Loader<T, Value<Types, K, Stale>>,
+    loader: Loader<T, NamedValue<Types, K, Stale>>,
     options: LoadOptions & WithFallback<Value<Types, K, T> | null>,
   ): Promise<Value<Types, K, T> | (T & undefined) | null>;
   getOrSet<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Output = T, Stale = T>(
     key: K,
-    loader: Loader<T, Value<Types, K, Stale>>,
+    loader: Loader<T, NamedValue<Types, K, Stale>>,
     options?: LoadOptions<Output>,
   ): Promise<Value<Types, K, Output> | (T & undefined)>;
   /**
@@ -151,14 +154,19 @@ export interface Cache<Types = Untyped> {
    */
   getOrSetMany<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
     keys: Iterable<K>,
-    loader: ManyLoader<T, K, Value<Types, K, Stale>>,
+    loader: ManyLoader<T, K, NamedValue<Types, K, Stale>>,
     options?: LoadOptions & Partial<WithFallback<T>>,
   ): Promise<(Value<Types, K, T> | undefined)[]>;
   getOrSetMany<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
     keys: Iterable<K>,
-    loader: ManyLoader<T, K, Value<Types, K, Stale>>,
+    loader: ManyLoader<T, K, NamedValue<Types, K, Stale>>,
     options: LoadOptions & WithFallback<Value<Types, K, T> | null>,
   ): Promise<(Value<Types, K, T> | undefined | null)[]>;
+  getOrSetMany<T extends Types[K] | undefined, K extends Key<Types> = Key<Types>, Stale = T>(
+    keys: Iterable<K>,
+    loader: ManyLoader<T, K, NamedValue<Types, K, Stale>>,
+    options?: LoadOptions & Partial<WithFallback<T>>,
+  ): Promise<(Value<Types, K, T> | undefined)[]>;
   /**
    * A function that caches `fn` by its arguments.
    *
@@ -173,6 +181,10 @@ export interface Cache<Types = Untyped> {
     fn: (...args: Args) => T | PromiseLike<T>,
     options: NoInfer<MemoizeOptions<Args>> & WithFallback<T | null>,
   ): (...args: Args) => Promise<T | null>;
+  memoize<Args extends unknown[], T>(
+    fn: (...args: Args) => T | PromiseLike<T>,
+    options?: MemoizeOptions<Args> & Partial<WithFallback<T>>,
+  ): (...args: Args) => Promise<T>;
 
   /** Removes an entry, and says whether there was one. */
   delete(key: Key<Types>): Promise<boolean>;
@@ -185,6 +197,10 @@ export interface Cache<Types = Untyped> {
     key: K,
     options: ReadOptions<T> & WithFallback<Value<Types, K, T> | null>,
   ): Promise<Value<Types, K, T> | null>;
+  take<T = unknown, K extends Key<Types> = Key<Types>>(
+    key: K,
+    options?: ReadOptions<T> & Partial<WithFallback<Value<Types, K, T>>>,
+  ): Promise<Value<Types, K, T> | undefined>;
   /** Marks an entry stale: `getOrSet` gives it at once and refreshes it. Says whether there was one. */
   expire(key: Key<Types>): Promise<boolean>;
   /** Removes the entries that have any of the tags, in this namespace and those inside it. */
@@ -210,6 +226,10 @@ export interface Cache<Types = Untyped> {
     keys: Iterable<K>,
     options: ReadOptions<T> & WithFallback<Value<Types, K, T> | null>,
   ): Promise<(Value<Types, K, T> | null)[]>;
+  getMany<T = unknown, K extends Key<Types> = Key<Types>>(
+    keys: Iterable<K>,
+    options?: ReadOptions<T> & Partial<WithFallback<Value<Types, K, T>>>,
+  ): Promise<(Value<Types, K, T> | undefined)[]>;
   hasMany(keys: Iterable<Key<Types>>, options?: ReadOptions): Promise<boolean[]>;
   /** Takes `[key, value, options?]` pairs, a Map or an object. If any is invalid, none is stored. */
   setMany(pairs: Pairs<Types>, options?: WriteOptions): Promise<void>;
@@ -241,6 +261,10 @@ export interface Cache<Types = Untyped> {
     key: K,
     options: LoadOptions<T> & WithFallback<Value<Types, K, T> | null>,
   ): EntryHandle<Value<Types, K, T> | null>;
+  entry<T = unknown, K extends Key<Types> = Key<Types>>(
+    key: K,
+    options?: LoadOptions<T> & Partial<WithFallback<Value<Types, K, T>>>,
+  ): EntryHandle<Value<Types, K, T>>;
 
   /**
    * Listens to one type of event, or with `'*'` to all, in this namespace and those inside it. Gives a function that
@@ -284,6 +308,7 @@ export interface EntryHandle<T = unknown> {
   readonly key: string;
   get(options?: ReadOptions<T> & Partial<WithFallback<T>>): Promise<T | undefined>;
   get(options: ReadOptions<T> & WithFallback<T | null>): Promise<T | null>;
+  get(options?: ReadOptions<T> & Partial<WithFallback<T>>): Promise<T | undefined>;
   has(options?: ReadOptions): Promise<boolean>;
   getEntry(options?: ReadOptions<T>): Promise<CacheEntry<T> | undefined>;
   peek(options?: ReadOptions<T>): T | undefined;
@@ -297,6 +322,7 @@ export interface EntryHandle<T = unknown> {
   addTags(tags: Tags): Promise<boolean>;
   getOrSet(loader: Loader<T, T>, options?: LoadOptions<T> & Partial<WithFallback<T>>): Promise<T>;
   getOrSet(loader: Loader<T, T>, options: LoadOptions<T> & WithFallback<T | null>): Promise<T | null>;
+  getOrSet(loader: Loader<T, T>, options?: LoadOptions<T> & Partial<WithFallback<T>>): Promise<T>;
   delete(): Promise<boolean>;
   take(options?: ReadOptions<T>): Promise<T | undefined>;
   expire(): Promise<boolean>;

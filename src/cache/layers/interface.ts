@@ -104,9 +104,8 @@ export const checkCache = (input: unknown, caller: string): Cache =>
 
 /** `undefined` for the cache of a release with another interface. */
 export function findLayerApi(cache: Cache): LayerApi | undefined {
-  // An app's wrapper around a cache may pass on only the methods with names.
-  const view = LAYER_API in cache ? cache : cache.with?.({});
-  return Object(view)[LAYER_API]?.();
+  // An app's wrapper around a cache may pass on only the methods with names, so what `stats()` gives has it too.
+  return Object(LAYER_API in cache ? cache : cache.stats?.())[LAYER_API]?.();
 }
 
 export const otherRelease = (): never =>

@@ -78,6 +78,15 @@ export function forwardAlone(exchange: Exchange, slot: Slot, waiter: Waiter): Pr
   });
 }
 
+/** Gives the response to those who share the load. Rejects if the origin has failed. */
+async function endLoad(lead: Lead, load: Load, response: OriginResponse, mayStore: boolean): Promise<void> {
+  if (isFailure(response.status) && response.refusal) throw new Error(`The origin answered ${response.status}.`);
+  // Behind a stale response, there may be no caller to see the body break.
+  if ((await response.outcome) === 'incomplete' && load.mayOutlive && !load.signal.aborted)
+    throw new Error("The body of the origin's response broke off.");
+  lead.end(await outcomeOf(response), mayStore);
+}
+
 /** Asks the origin for all who share the load, and tells them what came of it. */
 async function askForAll(exchange: Exchange, slot: Slot, lead: Lead, load: Load): Promise<OwnResponse> {
   // A request from before a logout may carry the last user's credentials. The load itself hears of what comes later.
@@ -91,11 +100,7 @@ async function askForAll(exchange: Exchange, slot: Slot, lead: Lead, load: Load)
     else lead.fail(error);
     throw error;
   }
-  if (isFailure(response.status) && response.refusal) lead.fail(new Error(`The origin answered ${response.status}.`));
-  else
-    outcomeOf(response)
-      .then((outcome) => lead.end(outcome, mayStore))
-      .catch(lead.fail);
+  endLoad(lead, load, response, mayStore).catch(lead.fail);
   return response;
 }
 
