@@ -1,7 +1,9 @@
-// The driver for `redis` and `ioredis`, on one server or a cluster.
+// The driver for `redis` and `ioredis`, on one server, a cluster or through Sentinel.
 
 import { ignore } from '../../src/async/promises.js';
+import { fail } from '../../src/errors/cache-error.js';
 import { hasMethods } from '../../src/options/parse.js';
+import { isPromise } from '../../src/runtime/realm.js';
 import type { Argument, Driver, Listener } from './driver.js';
 import { SCRIPT } from './script.js';
 
@@ -14,7 +16,8 @@ export interface RedisClient {
 interface AnyClient {
   options?: { keyPrefix?: unknown; redisOptions?: { keyPrefix?: unknown } };
   sendCommand(...args: unknown[]): Promise<unknown>;
-  callBuffer(command: string, args: unknown[]): Promise<unknown>;
+  evalBuffer(...args: unknown[]): Promise<unknown>;
+  evalshaBuffer(...args: unknown[]): Promise<unknown>;
   duplicate(overrides?: object): AnyClient;
   connect(): Promise<unknown>;
   subscribe(channel: string, listener?: (text: string) => void): Promise<unknown>;
@@ -29,6 +32,8 @@ interface AnyClient {
   masters?: unknown[];
   /** It has no public way to read its `keyPrefix`. */
   _options?: { keyPrefix?: unknown };
+  /** Nor have node-redis's pool and Sentinel. */
+  _keyPrefix?: unknown;
   nodeClient(node: unknown): AnyClient | Promise<AnyClient>;
 }
 
@@ -40,6 +45,11 @@ const bufferClass = () =>
 const toWire = (arg: Argument): unknown =>
   typeof arg === 'object' ? bufferClass().from(arg.buffer, arg.byteOffset, arg.length) : `${arg}`;
 
+const isFromIoredis = (client: AnyClient): boolean => hasMethods(client, 'evalshaBuffer');
+
+/** What node-redis's `createSentinel()` gives, or a client that is borrowed from that. */
+const isSentinel = (client: AnyClient): boolean => hasMethods(client, 'getMasterNode') || hasMethods(client, 'release');
+
 /** A message that is published on one node of a cluster reaches them all, so any one will do to listen on. */
 async function anyNodeOf(client: AnyClient): Promise<AnyClient> {
   if (client.masters) return client.nodeClient(client.masters[0]);
@@ -49,7 +59,7 @@ async function anyNodeOf(client: AnyClient): Promise<AnyClient> {
 }
 
 function listen(node: AnyClient, channel: string, { message, live }: Listener, isCluster: boolean): AnyClient {
-  const isIoredis = hasMethods(node, 'callBuffer');
+  const isIoredis = isFromIoredis(node);
   // An ioredis cluster reconnects to its nodes itself, and so tells them not to.
   const second = node.duplicate(
     isIoredis ? { lazyConnect: true, ...(isCluster && { retryStrategy: () => 1000 }) } : undefined,
@@ -69,7 +79,8 @@ function listen(node: AnyClient, channel: string, { message, live }: Listener, i
 export function socketDriver(given: RedisClient): Driver {
   const client = given as AnyClient;
   const isCluster = !!client.isCluster || 'masters' in client;
-  const keyPrefix = `${client.options?.keyPrefix ?? client.options?.redisOptions?.keyPrefix ?? client._options?.keyPrefix ?? ''}`;
+  const { options, _options, _keyPrefix } = client;
+  const keyPrefix = `${options?.keyPrefix ?? options?.redisOptions?.keyPrefix ?? _options?.keyPrefix ?? _keyPrefix ?? ''}`;
 
   const subscribe: Driver['subscribe'] = (channel, listener) => {
     const listening = anyNodeOf(client).then((node) => listen(node, channel, listener, isCluster));
@@ -82,16 +93,23 @@ export function socketDriver(given: RedisClient): Driver {
     keyPrefix,
     isCluster,
     script: SCRIPT,
-    subscribe: hasMethods(client, 'duplicate') ? subscribe : undefined,
+    // node-redis's Sentinel does not say when its subscription is down, so missed changes would go unnoticed.
+    subscribe: hasMethods(client, 'duplicate') && !isSentinel(client) ? subscribe : undefined,
     send(command, script, keys, args) {
-      // ioredis adds its prefix to a script's keys, and node-redis sends a raw command as it is.
-      if (hasMethods(client, 'callBuffer'))
-        return client.callBuffer(command, [script, keys.length, ...keys, ...args].map(toWire));
+      // ioredis adds its prefix to a script's keys. Its `callBuffer` loses the command's name when it pipelines.
+      if (isFromIoredis(client)) return client[`${command}Buffer`]([script, keys.length, ...keys, ...args].map(toWire));
+      // node-redis sends a raw command as it is.
       const whole = keys.map((key) => keyPrefix + key);
       const words = [command, script, keys.length, ...whole, ...args].map(toWire);
       // node-redis 4 takes the first, and later ones the second, where 36 is the protocol's `$`.
       const asBytes = { returnBuffers: true, typeMapping: { 36: bufferClass() } };
-      return isCluster ? client.sendCommand(whole[0], false, words, asBytes) : client.sendCommand(words, asBytes);
+      const isReadOnly = false;
+      if (isCluster) return client.sendCommand(whole[0], isReadOnly, words, asBytes);
+      if (isSentinel(client)) return client.sendCommand(isReadOnly, words, asBytes);
+      const reply = client.sendCommand(words, asBytes);
+      return isPromise(reply)
+        ? reply
+        : fail('INVALID_OPTION', 'This Redis client answers by callback. Pass the client itself, not its legacy().');
     },
   };
 }

@@ -1,4 +1,5 @@
 import { randomToken } from '../../src/crypto/random.js';
+import { fail } from '../../src/errors/cache-error.js';
 import { flag, hasMethods, matching, optionsParser, refuse } from '../../src/options/parse.js';
 import type { Store } from '../../src/store/contract.js';
 import { announcing } from '../../src/store/signals.js';
@@ -28,6 +29,12 @@ const parseOptions = /* @__PURE__ */ optionsParser({
   cluster: flag,
 });
 
+const cannotSubscribe = (): never =>
+  fail(
+    'INVALID_OPTION',
+    "pubsub needs a client of ioredis, or of redis's createClient() or createCluster(). A pool, createSentinel() and Upstash work without it.",
+  );
+
 function driverOf(client: RedisClient | UpstashClient): Driver {
   if (hasMethods(client, 'sendCommand')) return socketDriver(client as RedisClient);
   if (hasMethods(client, 'eval', 'evalsha')) return upstashDriver(client as UpstashClient);
@@ -51,7 +58,7 @@ export function redisStore(client: UpstashClient | RedisClient, options?: RedisS
 export function redisStore(client: RedisClient | UpstashClient, options?: RedisStoreOptions): Store {
   const driver = driverOf(client);
   const { prefix = 'stashline:', pubsub, lockLoads, cluster = driver.isCluster } = parseOptions(options);
-  const subscribe = pubsub && (driver.subscribe ?? refuse('With pubsub, the client', 'one with duplicate()', client));
+  const subscribe = pubsub && (driver.subscribe ?? cannotSubscribe());
   if (driver.isCluster && !cluster) refuse('With a cluster client, cluster', 'true', cluster);
   // Redis would hash each whole key, and so part an entry from its indexes.
   if (cluster && /^[^{]*\{\}/.test(driver.keyPrefix + prefix)) refuse('On a cluster, prefix', 'without "{}"', prefix);

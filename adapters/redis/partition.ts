@@ -1,6 +1,6 @@
 // The entries under one key prefix, with their own tag indexes and fences. A server has one partition. A cluster has
 // many, each within one slot, so that a script can change an entry and its indexes together.
-import { oncePerTick, slices } from '../../src/async/batch.js';
+import { oncePerTick, slices, slicesBySize } from '../../src/async/batch.js';
 import { ignore } from '../../src/async/promises.js';
 import { randomToken } from '../../src/crypto/random.js';
 import { corrupt, storeError } from '../../src/errors/cache-error.js';
@@ -35,6 +35,8 @@ type Row = [head?: Uint8Array, bytes?: Uint8Array];
 
 /** Redis does nothing else while a script runs. */
 const WRITES_A_CALL = 100;
+/** Upstash takes 10 MB in a request, where bytes go as hex. */
+const BYTES_A_CALL = 2_000_000;
 /** A page of a scan can be of any length, and a script can pass only some thousands of names to a command. */
 const NAMES_A_CALL = 500;
 /** Three millennia: longer ones are kept for ever, as a script's numbers would lose digits. */
@@ -45,6 +47,7 @@ const SHED_EVERY = 50;
 const ALL = '';
 
 const headOf = (bytes: Uint8Array): Head | undefined => parseHead(textOf(bytes));
+const sizeOf = ({ item, expect }: Write): number => (item?.bytes.length ?? 0) + (expect?.length ?? 0);
 const tagName = (id: string, tag: string): string => escapeId(rootOf(id) + tag);
 
 export function createPartition(prefix: string, settings: PartitionSettings): Partition {
@@ -80,7 +83,7 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
     escapeId(id),
     ...(item ? itemFields(item) : ['', '', '', '']),
     ...(expect ? ['bytes', expect] : [expect === null ? 'none' : '', '']),
-    ...(item && typeof fence === 'number' ? [fence, bucketsOver(item).join(' ')] : ['', '']),
+    ...(item && typeof fence === 'string' ? [fence, bucketsOver(item).join(' ')] : ['', '']),
   ];
 
   async function shedEvicted(tag: string): Promise<void> {
@@ -107,7 +110,7 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
 
   return {
     run,
-    fence: oncePerTick(() => run({ args: ['fence'] })),
+    fence: oncePerTick(() => run<Uint8Array>({ args: ['fence', randomToken()] }).then(textOf)),
 
     async read(ids, exact) {
       const names = ids.map(escapeId);
@@ -126,9 +129,9 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
     },
 
     async write(writes) {
-      const sent = slices(writes, WRITES_A_CALL).map((some) =>
-        write(some).catch((error) => some.map(() => storeError(error))),
-      );
+      const sent = slices(writes, WRITES_A_CALL)
+        .flatMap((some) => slicesBySize(some, sizeOf, BYTES_A_CALL))
+        .map((some) => write(some).catch((error) => some.map(() => storeError(error))));
       return (await Promise.all(sent)).flat();
     },
 

@@ -65,9 +65,12 @@ local function addToIndex(tag, name, ttl)
   if last == math.huge then call('PERSIST', key) else call('PEXPIREAT', key, string.format('%.0f', last + 1000)) end
 end
 
-local function isFenced(fence, buckets)
-  if fence == '' then return false end
-  -- A count that has gone down was lost, with the invalidations that it stood for.
+-- A fence is the generation of the fences and their count. Redis may evict them, with the invalidations that they stood
+-- for, and the next ones have another generation. A count can also go down, when a replica takes over.
+local function isFenced(given, buckets)
+  if given == '' then return false end
+  local generation, fence = string.match(given, '^(%S*) (%d+)$')
+  if call('HGET', fences, 'generation') ~= generation then return true end
   if tonumber(call('HGET', fences, 'count') or 0) < tonumber(fence) then return true end
   for bucket in words(buckets) do
     if tonumber(call('HGET', fences, bucket) or 0) > tonumber(fence) then return true end
@@ -120,7 +123,9 @@ elseif operation == 'write' then
   if #removed > 0 then publish(channel, sender .. ' delete ' .. table.concat(removed, ' ')) end
 
 elseif operation == 'fence' then
-  results = tonumber(call('HGET', fences, 'count') or 0)
+  -- A full Redis refuses this, and then the load is not stored.
+  if not call('HGET', fences, 'generation') then redis.pcall('HSET', fences, 'generation', ARGV[3]) end
+  results = (call('HGET', fences, 'generation') or '') .. ' ' .. (call('HGET', fences, 'count') or '0')
 
 elseif operation == 'note' then
   -- A full Redis refuses a script's first write if it takes memory, and this call is about to free some.

@@ -1,4 +1,5 @@
 // The driver for `@upstash/redis`, which sends commands as JSON over HTTP and so carries only text.
+import { sleep } from '../../src/async/timers.js';
 import { textDecoder, textEncoder } from '../../src/runtime/globals.js';
 import { type Argument, type Driver, messageOf } from './driver.js';
 import { TEXT_SCRIPT } from './script.js';
@@ -29,14 +30,40 @@ function fromText(reply: unknown): unknown {
   return new Uint8Array(reply.length >> 1).map((_, i) => digitAt(i * 2 + 1) * 16 + digitAt(i * 2 + 2));
 }
 
+/** Upstash takes 10 MB in a request. This leaves room for the app's own commands, which its client may send with ours. */
+const REQUEST_SIZE = 6_000_000;
+
+/** For each client, the size of the commands that it has been given since the last pause. */
+const gathered = new WeakMap<UpstashClient, number>();
+
+/**
+ * The client joins the commands of one tick into a request. So a command that would make that too large waits for a
+ * timer, by which time the request has gone.
+ */
+async function withRoom<T>(client: UpstashClient, size: number, send: () => Promise<T>): Promise<T> {
+  const before = gathered.get(client) ?? 0;
+  const mustWait = before > 0 && before + size > REQUEST_SIZE;
+  if (!mustWait) {
+    gathered.set(client, before + size);
+    return send();
+  }
+  await sleep(0);
+  // Unless another command has been given to it meanwhile, the client has nothing left to join.
+  if (gathered.get(client) === before) gathered.delete(client);
+  return withRoom(client, size, send);
+}
+
 export const upstashDriver = (client: UpstashClient): Driver => ({
   keyPrefix: '',
   isCluster: false,
   script: TEXT_SCRIPT,
-  send: (command, script, keys, args) =>
-    client[command](script, keys, args.map(toText) as never).then(fromText, (error) => {
+  send(command, script, keys, given) {
+    const args = given.map(toText);
+    const size = [script, ...keys, ...args].reduce((sum, { length }) => sum + length, 0);
+    return withRoom(client, size, () => client[command](script, keys, args as never)).then(fromText, (error) => {
       // The client quotes the whole command, and so the records in it.
       const [message, quoted] = messageOf(error).split(', command was:');
       throw quoted ? new Error(message) : error;
-    }),
+    });
+  },
 });

@@ -22,9 +22,10 @@ export const SQL_OPTIONS = {
   lockLoads: flag,
 };
 
-function leasesIn({ session: { run }, sql }: Writer): Leases {
+function leasesIn({ session: { run, checkRowCount }, sql }: Writer): Leases {
   return {
     async acquire(name, token) {
+      await checkRowCount();
       const [, { rowCount }] = await run([[sql.endLeases], [sql.acquire, [await nameOf(name), token]]]);
       return rowCount > 0;
     },

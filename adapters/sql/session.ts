@@ -3,6 +3,7 @@
 import { backOffDelay } from '../../src/async/back-off.js';
 import { lazy } from '../../src/async/shared-work.js';
 import { sleep } from '../../src/async/timers.js';
+import { fail, hasCode } from '../../src/errors/cache-error.js';
 import { codeOf } from '../../src/errors/causes.js';
 import type { Executor, SqlResult, Statement } from '../../src/sql/executor.js';
 import type { Sql } from './statements.js';
@@ -11,6 +12,8 @@ export interface Session {
   run(statements: readonly Statement[]): Promise<SqlResult[]>;
   /** Resolves once the tables exist, with the most bytes that a row may take. */
   ready(): Promise<number>;
+  /** Rejects unless the client says how many rows a statement has changed, which is how a condition is known to have held. */
+  checkRowCount(): Promise<unknown>;
 }
 
 const RETRIES = 8;
@@ -28,11 +31,20 @@ function numbered([sql, params = []]: Statement): Statement {
   return [sql.replace(/\?/g, () => `$${++count}`), params];
 }
 
+function withNamedColumns(result: SqlResult): SqlResult {
+  if (Array.isArray(result) || Array.isArray(result?.rows?.[0])) {
+    fail('INVALID_OPTION', 'The SQL client must give { rows, rowCount }, with each row as an object of its columns.');
+  }
+  return result;
+}
+
 export function createSession(executor: Executor, sql: Sql): Session {
   async function withRetries(statements: readonly Statement[]): Promise<SqlResult[]> {
     for (let tries = 0; ; tries++) {
       try {
-        return await executor.run(executor.dialect === 'postgres' ? statements.map(numbered) : statements);
+        return (await executor.run(executor.dialect === 'postgres' ? statements.map(numbered) : statements)).map(
+          withNamedColumns,
+        );
       } catch (error) {
         if (tries === RETRIES || !isContention(error)) throw error;
         await sleep(backOffDelay({ first: 5, jitter: 1 }, tries));
@@ -41,10 +53,10 @@ export function createSession(executor: Executor, sql: Sql): Session {
   }
 
   /** Cloudflare runs a batch as one transaction. Elsewhere a statement that has succeeded must not run again. */
-  async function send(statements: readonly Statement[]): Promise<SqlResult[]> {
-    if (executor.onCloudflare) return withRetries(statements);
+  async function send(statements: readonly Statement[], attempt = withRetries): Promise<SqlResult[]> {
+    if (executor.onCloudflare) return attempt(statements);
     const results: SqlResult[] = [];
-    for (const statement of statements) results.push(...(await withRetries([statement])));
+    for (const statement of statements) results.push(...(await attempt([statement])));
     return results;
   }
 
@@ -53,7 +65,7 @@ export function createSession(executor: Executor, sql: Sql): Session {
     try {
       return (await send([[sql.check]]))[0].rows.length > 0;
     } catch (error) {
-      if (isMissingTable(error) || executor.dialect === 'sqlite') return false;
+      if (isMissingTable(error) || (executor.dialect === 'sqlite' && !hasCode(error, 'INVALID_OPTION'))) return false;
       throw error;
     }
   }
@@ -61,7 +73,7 @@ export function createSession(executor: Executor, sql: Sql): Session {
   const prepared = lazy(async () => {
     for (let tries = 0; !(await exists()); tries++) {
       try {
-        await send(sql.create.map((each) => [each]));
+        await send([...sql.create, ...sql.startFences(Date.now())].map((each) => [each]));
         break;
       } catch (error) {
         // PostgreSQL fails one of two processes that create a table at once.
@@ -74,17 +86,35 @@ export function createSession(executor: Executor, sql: Sql): Session {
     return { maxRow: Number(rows[0].size) / 2 };
   });
 
-  return {
-    ready: async () => (await prepared()).maxRow,
-    async run(statements) {
-      if (!statements.length) return [];
+  /** The tables can go at any time, as with a Durable Object's `deleteAll()`. */
+  async function withTables(statements: readonly Statement[]): Promise<SqlResult[]> {
+    const known = await prepared();
+    try {
+      return await withRetries(statements);
+    } catch (error) {
+      if (!isMissingTable(error)) throw error;
+      if (prepared.value === known) prepared.forget();
       await prepared();
-      try {
-        return await send(statements);
-      } catch (error) {
-        if (isMissingTable(error)) prepared.forget();
-        throw error;
-      }
-    },
+      return withRetries(statements);
+    }
+  }
+
+  const run: Session['run'] = async (statements) => (statements.length ? send(statements, withTables) : []);
+
+  // Raising the count with no bucket to go with it invalidates nothing.
+  const rowCountChecked = lazy(async () => {
+    const [{ rowCount }] = await run([[sql.countOneMore]]);
+    return Number(rowCount) === 1
+      ? {}
+      : fail(
+          'INVALID_OPTION',
+          'Atomic calls and lockLoads need the SQL client to give `rowCount`: the number of rows that a statement changed.',
+        );
+  });
+
+  return {
+    run,
+    ready: async () => (await prepared()).maxRow,
+    checkRowCount: async () => executor.onCloudflare || rowCountChecked(),
   };
 }

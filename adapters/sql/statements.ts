@@ -34,6 +34,8 @@ const ABOUT = ['name', 'id', 'tags', 'created_at', 'expires_at', 'keep_until', '
 const COLUMNS = [...ABOUT, 'bytes'];
 /** The row of the fences table that counts invalidations. */
 const COUNT = 'count';
+/** A row of the fences table that counts against every write, as each bucket's name has this in it. */
+const EVERY_BUCKET = '[';
 /** In seconds. A row of the tag index is written before its entry, so a young one is never taken for garbage. */
 const INDEX_GRACE = 3600;
 /** In seconds. A row of the tag index that is still wanted is looked at again after this long at most. */
@@ -80,6 +82,9 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
   const field = (i: number): string => `json_extract(value, '$[${i}]')`;
   const [ignoring, orNothing] = isMysql ? ['IGNORE ', ''] : ['', ' ON CONFLICT DO NOTHING'];
   const onBucket = isMysql ? 'ON DUPLICATE KEY UPDATE' : 'ON CONFLICT (bucket) DO UPDATE SET';
+  /** Raises the number of the bucket `to`, which is SQL, to that of another. */
+  const copyNumber = (from: string, to: string): string =>
+    `INSERT INTO ${fences} (bucket, number) SELECT ${to}, total FROM (SELECT number AS total FROM ${fences} WHERE bucket = '${from}') AS counted WHERE true ${onBucket} number = ${later}`;
 
   return {
     create: [
@@ -98,13 +103,20 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
       ...(withLocks
         ? create('_locks', `name ${name} NOT NULL PRIMARY KEY, holder ${name} NOT NULL, ends_at ${number} NOT NULL`)
         : []),
-      `INSERT INTO ${fences} (bucket, number) VALUES ('${COUNT}', 0) ${onBucket} number = ${later}`,
+    ],
+    /**
+     * The tables may have been there before, and a load may still hold a fence from them. So the count starts at the time,
+     * which is above any earlier count, and as if everything had been invalidated then.
+     */
+    startFences: (time: number) => [
+      `INSERT ${ignoring}INTO ${fences} (bucket, number) VALUES ('${EVERY_BUCKET}', ${Math.floor(time)})${orNothing}`,
+      copyNumber(EVERY_BUCKET, `'${COUNT}'`),
     ],
     count: `SELECT number FROM ${fences} WHERE bucket = '${COUNT}'`,
     /** Fails unless every table is there. */
     check: `SELECT number, (SELECT 1 FROM ${entries} LIMIT 1) AS a, (SELECT 1 FROM ${tags} LIMIT 1) AS b${withLocks ? `, (SELECT 1 FROM ${locks} LIMIT 1) AS c` : ''} FROM ${fences} WHERE bucket = '${COUNT}'`,
     countOneMore: `UPDATE ${fences} SET number = number + 1 WHERE bucket = '${COUNT}'`,
-    note: `INSERT INTO ${fences} (bucket, number) SELECT ?, total FROM (SELECT number AS total FROM ${fences} WHERE bucket = '${COUNT}') AS counted WHERE true ${onBucket} number = ${later}`,
+    note: copyNumber(COUNT, '?'),
 
     marks,
     read: (names: string) => `SELECT ${COLUMNS.join(', ')} FROM ${entries} WHERE name IN (${names})`,

@@ -1,7 +1,7 @@
 // Writes need no transaction, which D1 lacks and which would mix with the app's own on a shared client. Each write is
 // one statement. The tag index is written first and only says where to look: an entry's own `tags` column decides.
 
-import { slices } from '../../src/async/batch.js';
+import { slices, slicesBySize } from '../../src/async/batch.js';
 import { CacheError, storeError } from '../../src/errors/cache-error.js';
 import { isBytes } from '../../src/runtime/realm.js';
 import type { SqlResult, Statement } from '../../src/sql/executor.js';
@@ -67,18 +67,7 @@ function byReturnedName(): Step[2] {
 
 /** Puts, fenced or not, in as few statements as their size allows. */
 function putsAsJson({ sql }: Writer, puts: Named[]): Step[] {
-  const groups: Named[][] = [];
-  let room = 0;
-  for (const write of puts) {
-    const size = write.size + ROW_OVERHEAD;
-    if (size > room) {
-      groups.push([]);
-      room = BYTES_A_STATEMENT;
-    }
-    room -= size;
-    groups[groups.length - 1].push(write);
-  }
-  return groups.map((some) => {
+  return slicesBySize(puts, ({ size }) => size + ROW_OVERHEAD, BYTES_A_STATEMENT).map((some) => {
     const records: Uint8Array[] = [];
     let start = 1;
     const rows = some.map(({ row, item, fence }) => {
@@ -158,6 +147,7 @@ export async function writeAll(writer: Writer, given: readonly Write[]): Promise
   const index = await indexing(writer, fitting);
   const outcomes = new Map<Named, boolean | Error>();
   try {
+    if (fitting.some(({ expect }) => expect !== undefined)) await writer.session.checkRowCount();
     const results = (await writer.session.run([...index, ...steps.flatMap(([each]) => each)])).slice(index.length);
     for (const [statements, some, applied] of steps) {
       const own = results.splice(0, statements.length);

@@ -42,6 +42,22 @@ export function slices<T>(all: readonly T[], size: number): T[][] {
   return parts;
 }
 
+/** Consecutive slices whose sizes add up to `limit` at most. An item that is larger has a slice to itself. */
+export function slicesBySize<T>(all: readonly T[], sizeOf: (item: T) => number, limit: number): T[][] {
+  const parts: T[][] = [];
+  let room = -1;
+  for (const item of all) {
+    const size = sizeOf(item);
+    if (size > room) {
+      parts.push([]);
+      room = limit;
+    }
+    room -= size;
+    parts[parts.length - 1].push(item);
+  }
+  return parts;
+}
+
 /** Runs at most `limit` jobs at a time, and with a limit of 1, in the order given. */
 export function throttle(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
   const lanes: Promise<unknown>[] = Array(limit).fill(Promise.resolve());

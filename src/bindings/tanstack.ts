@@ -11,6 +11,7 @@ import { type Duration, duration } from '../options/duration.js';
 import { optionsParser, refuse } from '../options/parse.js';
 import { asJson } from './common.js';
 import { createQueryHistory, type Query, type QueryClient } from './tanstack-history.js';
+import { type Filters, matchesStored, onRemoval } from './tanstack-removals.js';
 import { listenWeakly } from './weak-listener.js';
 
 export interface QueryPersisterOptions
@@ -30,6 +31,7 @@ interface Work {
 const asGiven = (input: unknown): never => input as never;
 const parseOptions = optionsParser({ maxAge: duration, buster: asGiven, refetchOnRestore: asGiven, filters: asGiven });
 
+const PREFIX = 'query';
 const WATCH = Symbol.for('stashline.tanstack.watch');
 
 /** An error can be of any class, and is not restored. */
@@ -59,21 +61,54 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
   const api = layerApiOf(queries);
   listenWeakly(history, api.onClear, history.cleared);
 
+  const removed = new WeakSet<Query>();
+  /** Set until the stored queries that the app has removed are gone. Each read and write waits for it. */
+  let removing: Promise<void> | undefined;
+
+  function remove(client: QueryClient, filters: Filters, isReset: boolean): void {
+    const matched = client.getQueryCache().findAll(filters);
+    if (!isReset) for (const query of matched) removed.add(query);
+    // What is in memory is judged as it is there.
+    const inMemory = new Set(
+      client
+        .getQueryCache()
+        .getAll()
+        .map(({ queryHash }) => queryHash),
+    );
+    const keys = matched.map(({ queryHash }) => `${PREFIX}-${queryHash}`);
+    async function removeStored(): Promise<void> {
+      try {
+        for await (const [key, stored] of queries.entries<PersistedQuery>({ silent: true })) {
+          if (!inMemory.has(stored.queryHash) && matchesStored(client, filters, stored)) keys.push(key);
+        }
+      } catch (error) {
+        if (!hasCode(error, 'UNSUPPORTED')) report(error);
+      }
+      await queries.deleteMany(keys).catch(report);
+      if (removing === own) removing = undefined;
+    }
+    const own: Promise<void> = Promise.resolve(removing).then(removeStored);
+    removing = own;
+  }
+
   /** TanStack's persister for one piece of work, which gives and writes nothing from before a later invalidation. */
   function persisterFor({ subject, onRead }: Work = {}): QueryPersister {
     const ticket = api.ticket();
-    const isVoid = (): boolean => ticket.isInvalidated() || (!!subject && history.isOutdated(subject));
+    const isVoid = (): boolean =>
+      ticket.isInvalidated() || (!!subject && (removed.has(subject) || history.isOutdated(subject)));
     /** What was read may have been stored with other tags. */
     const mayBeGone = (): boolean => ticket.isInvalidated({ tags: 'any' });
     async function write(key: string, query: PersistedQuery): Promise<void> {
+      if (removing) await removing;
       if (isVoid()) return;
       await queries.set(key, query, { ttl: maxAge });
-      if (isVoid()) await queries.delete(key);
+      // A removal since then deletes it in its own turn.
+      if (isVoid() && !(subject && removed.has(subject))) await queries.delete(key);
     }
     return experimental_createQueryPersister<PersistedQuery>({
       ...rest,
       maxAge,
-      prefix: 'query',
+      prefix: PREFIX,
       serialize,
       deserialize(query) {
         onRead?.(query);
@@ -82,6 +117,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
       // TanStack deletes an entry whose read throws, and does not wait for a write.
       storage: {
         async getItem(key) {
+          if (removing) await removing;
           const query = await queries.get<PersistedQuery>(key).catch(report);
           return query && mayBeGone() ? queries.get<PersistedQuery>(key).catch(report) : query;
         },
@@ -93,6 +129,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
             .catch(report),
         removeItem: async (key) => void (await queries.delete(key).catch(report)),
         async entries() {
+          if (removing) await removing;
           const all: [string, PersistedQuery][] = [];
           for await (const pair of queries.entries<PersistedQuery>()) all.push(pair);
           const isLeft = mayBeGone() ? await queries.hasMany(all.map(([key]) => key)) : undefined;
@@ -115,6 +152,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
     // Another tab's `clear()` is heard only once the store is open.
     queries.has('query').catch(ignore);
     const { filters } = rest as QueryPersisterOptions;
+    onRemoval(client, (given, isReset) => remove(client, given, isReset));
     history.follow(client, (query) => {
       const isOurs = fetched.has(query) || query.options.persister === persister.persisterFn;
       const isWanted = isOurs && (!filters || client.getQueryCache().findAll(filters).includes(query));

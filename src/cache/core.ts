@@ -109,6 +109,7 @@ export function createCore(options: unknown, platform: Platform): Core {
   const events = createEmitter(name, root, () => storage.describe().name);
   const storage: Storage = createStorage(store, codec, {
     root,
+    timeout: storeTimeout,
     clock,
     keepAlive,
     changed(change) {

@@ -1,7 +1,10 @@
 // One way to run a statement on any of the SQL clients, for the SQL store and the query cache.
 
+import { ignore } from '../async/promises.js';
+import { fail } from '../errors/cache-error.js';
 import { hasMethods } from '../options/parse.js';
-import { isBytes } from '../runtime/realm.js';
+import { isBytes, isPromise } from '../runtime/realm.js';
+import { refuseOtherClient } from './other-clients.js';
 
 export type Dialect = 'sqlite' | 'postgres' | 'mysql';
 
@@ -23,7 +26,7 @@ export interface SqlExecutor {
 
 /**
  * A D1 binding; a database from `node:sqlite`, `bun:sqlite`, better-sqlite3 or node-sqlite3-wasm; a pool or a client
- * from `pg` or `mysql2`; or an executor of your own.
+ * from `pg` or `mysql2`; Neon's `neon(url)`; or an executor of your own.
  */
 export type SqlDatabase = SqlExecutor | { prepare(sql: string): unknown } | { query(...args: never[]): unknown };
 
@@ -39,7 +42,7 @@ export interface Executor {
 interface Client {
   dialect: Dialect;
   promise(): Client;
-  query(sql: string, params: readonly unknown[]): Promise<SqlResult>;
+  query(sql: string, params: readonly unknown[], options?: object): Promise<SqlResult>;
   execute(sql: string, params: readonly unknown[]): Promise<[Row[] | { affectedRows: number }]>;
   batch(statements: unknown[]): Promise<{ results: Row[]; meta: { changes: number } }[]>;
   all(sql: string, params: readonly unknown[]): Row[];
@@ -69,6 +72,10 @@ const oneByOne = (dialect: Dialect, query: SqlExecutor['query']): Executor => ({
 /** Runs a statement on a synchronous SQLite, which counts changes apart from giving rows. */
 export function runSqlite(all: (...statement: Required<Statement>) => Row[], [sql, params = []]: Statement): SqlResult {
   const rows = all(sql, params);
+  if (isPromise(rows)) {
+    rows.catch(ignore);
+    fail('INVALID_OPTION', 'This SQLite client answers by promise. Wrap it as { dialect, query }.');
+  }
   const mayChange = !rows.length && /^\s*(insert|update|delete|replace)\b/i.test(sql);
   return { rows, rowCount: mayChange ? Number(all('SELECT changes() AS n', [])[0].n) : rows.length };
 }
@@ -108,25 +115,28 @@ const mysql = (client: Client): Executor =>
       : { rows: [], rowCount: result.affectedRows };
   });
 
-const postgres = (client: Client): Executor =>
+/** The `options` are for Neon's HTTP client, which otherwise gives only the rows. */
+const postgres = (client: Client, ...options: [object?]): Executor =>
   oneByOne('postgres', async (sql, params) => {
     // Several statements in one text give a result each.
-    const { rows, rowCount } = [await client.query(sql, params.map(asBuffer))].flat().at(-1) as SqlResult;
+    const { rows, rowCount } = [await client.query(sql, params.map(asBuffer), ...options)].flat().at(-1) as SqlResult;
     return { rows, rowCount: rowCount ?? 0 };
   });
 
-/** `undefined` for anything that is not a known kind of client. */
+/** `undefined` for anything that is not a known kind of client. One that is known not to work is refused. */
 export function executorOf(database: unknown): Executor | undefined {
   const client = database as Client;
   const has = (...names: string[]): boolean => hasMethods(client, ...names);
-  if (has('prepare', 'batch')) return d1(client);
   if (has('query') && 'dialect' in client) {
     const isKnown = ['sqlite', 'postgres', 'mysql'].includes(client.dialect);
     return isKnown ? oneByOne(client.dialect, (sql, params) => client.query(sql, params)) : undefined;
   }
+  refuseOtherClient(client);
+  if (has('prepare', 'batch')) return d1(client);
   if (has('query', 'execute')) return mysql(has('promise') ? client.promise() : client);
-  // The `sqlite3` package answers by callback, and cannot be used as the others are.
-  if (has('prepare', 'exec')) return has('parallelize') ? undefined : sqlite(client);
+  if (has('prepare', 'exec')) return sqlite(client);
+  if (typeof client === 'function' && has('query', 'unsafe'))
+    return postgres(client, { fullResults: true, arrayMode: false });
   return has('query') ? postgres(client) : undefined;
 }
 

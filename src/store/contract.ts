@@ -19,6 +19,8 @@ export interface Store {
 export interface StoreContext {
   /** What every id of this cache starts with. */
   readonly root: string;
+  /** The cache's `storeTimeout`, in milliseconds. */
+  readonly timeout?: number | undefined;
   clock(): number;
   /** Tells of a change that this connection's own calls did not ask for. */
   changed(change: Change): void;

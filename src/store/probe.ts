@@ -22,10 +22,12 @@ export function isBusy(error: unknown): boolean {
   return hasCode(error, 'TIMEOUT') || hasCode(error, 'QUOTA_EXCEEDED') || BUSY.test(words);
 }
 
+/** An id that is never stored, as no namespace can have this name. */
+export const probeId = (root: string): string => `${root}%probe/:`;
+
 /** Rejects if the store cannot be read, or written to. It changes nothing that is stored. */
 export async function probe(connection: Connection, root: string): Promise<void> {
-  // No namespace can have this name.
-  const id = `${root}%probe/:`;
+  const id = probeId(root);
   const attempt = async (): Promise<boolean> => {
     const outcomes: unknown[] = await connection.read([id]);
     // Writes are rationed on the eventual stores, and those that signal have tried their engine as they opened.

@@ -1,10 +1,11 @@
 import { ignore } from '../async/promises.js';
 import { type Join, share } from '../async/shared-work.js';
-import { fail, storeError } from '../errors/cache-error.js';
+import { CacheError, fail, storeError } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { list, optionsParser } from '../options/parse.js';
 import { onWorkers } from '../runtime/detect.js';
 import { isError } from '../runtime/realm.js';
+import { createBreaker } from './breaker.js';
 import { createBypass } from './bypass.js';
 import { store } from './check.js';
 import type { Change, Connection, Item, Scope, Store, StoreContext, Write } from './contract.js';
@@ -34,13 +35,18 @@ export function tieredStore(...stores: Store[] | [...Store[], TieredOptions]): S
   }));
 }
 
+const lowerIsDown = (): Error =>
+  new CacheError('STORE_FAILED', 'The lower store is not answering, so it was not asked.');
+
 const LARGEST_EDGE_BATCH = 16;
 
-/** A store that lags may take a write and hide it later, so the copy needs a fence of its own. */
+/**
+ * A store that lags may take a write and hide it later, so the copy needs a fence of its own. Each is an error if it
+ * could not be taken, and that store then does not get the write.
+ */
 class PairOfFences {
   constructor(
     readonly lower: unknown,
-    /** An error if it could not be taken. */
     readonly upper: unknown,
   ) {}
 }
@@ -116,6 +122,29 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
     throw error;
   });
 
+  const breaker = createBreaker(lower, context);
+  const readLower: Connection['read'] = async (ids, exact) =>
+    breaker.isDown() ? ids.map(lowerIsDown) : breaker.watch(lower.read(ids, exact));
+
+  /** A loaded value that the lower store could give no fence for is kept in the upper one alone, for its `ttl`. */
+  async function writeLower(writes: readonly Write[]): Promise<(boolean | Error)[]> {
+    const isSent = (write: Write): boolean => !isError(fenceOf(write).lower);
+    const sent = writes.filter(isSent).map((write) => ({ ...write, fence: fenceOf(write).lower }));
+    const outcomes = sent.length
+      ? await breaker.watch(lower.write(sent)).catch((error) => sent.map(() => storeError(error)))
+      : [];
+    let next = 0;
+    return writes.map((write) => (isSent(write) ? outcomes[next++] : true));
+  }
+
+  async function fenceBelow(id: string, tags: readonly string[]): Promise<unknown> {
+    if (breaker.isDown()) return lowerIsDown();
+    return breaker.watch(Promise.resolve(lower.fence?.(id, tags))).catch((cause) => {
+      report(cause);
+      return storeError(cause);
+    });
+  }
+
   /** Copies an item up, unless it has been outdated since its ticket was taken. */
   const copyOf = (ticket: Ticket<Change>, item: Item | undefined, fill?: boolean, fence?: unknown): Write =>
     item && !hasChanged(ticket, item.tags) && !isError(fence)
@@ -138,7 +167,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
   return Object.assign(Object.create(lower) as Connection, {
     read: (ids, exact) =>
       exact || isTooCostly(ids)
-        ? lower.read(ids, exact)
+        ? readLower(ids, exact)
         : withTickets(ids, async (taken) => {
             await settled(ids);
             const copies = await upper.read(ids).catch((error) => ids.map(() => storeError(error)));
@@ -150,9 +179,9 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
             const missing = [...ids.keys()].filter((i) => !outcomes[i]);
             if (!missing.length) return outcomes;
 
-            const found = await lower
-              .read(missing.map((i) => ids[i]))
-              .catch((error) => missing.map(() => storeError(error)));
+            const found = await readLower(missing.map((i) => ids[i])).catch((error) =>
+              missing.map(() => storeError(error)),
+            );
             missing.forEach((i, n) => {
               outcomes[i] = found[n];
             });
@@ -169,9 +198,7 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
       try {
         return await withTickets(ids, async (taken) => {
           // A write that failed may have landed all the same, so its copy goes too.
-          const outcomes = await lower
-            .write(writes.map((write) => ({ ...write, fence: fenceOf(write).lower })))
-            .catch((error) => writes.map(() => storeError(error)));
+          const outcomes = await writeLower(writes);
           if (isTooCostly(writes) && writes.every(({ fill }) => fill)) {
             ids.forEach(bypass.add);
             return outcomes;
@@ -221,12 +248,14 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
       lower.fence &&
       (async (id, tags) => {
         const fences = [
-          lower.fence?.(id, tags),
+          fenceBelow(id, tags),
           lower.coherence === 'eventual' ? upper.fence?.(id, tags).catch(storeError) : undefined,
         ];
         const [below, above] = await Promise.all(fences);
         return new PairOfFences(below, above);
       }),
+
+    lock: lower.lock && (async (name, release) => (breaker.isDown() ? undefined : lower.lock?.(name, release))),
 
     hint(id, tags) {
       upper.hint?.(id, tags);

@@ -1,7 +1,7 @@
 // Starts real database servers, each on a free loopback port with a data folder of its own.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, mkdtempSync, rmSync } from 'node:fs';
+import { chownSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { findProgram } from '../../scripts/install/programs.js';
@@ -26,6 +26,15 @@ const KINDS = {
       `${await freePort()}`,
     ],
     ready: /ready to accept connections/i,
+  },
+  /** It watches the Redis at the port that it is given, by the name `main`. */
+  'redis sentinel': {
+    start(port, dir, watched) {
+      writeFileSync(join(dir, 'sentinel.conf'), `sentinel monitor main 127.0.0.1 ${watched} 1\n`);
+      if (asRoot) chownSync(join(dir, 'sentinel.conf'), user.uid, user.gid);
+      return ['redis-server', 'sentinel.conf', '--sentinel', '--bind', '127.0.0.1', '--port', port];
+    },
+    ready: /\+monitor master/,
   },
   memcached: {
     start: (port) => ['memcached', '-l', '127.0.0.1', '-p', port, '-U', '0', '-m', '256', '-vv'],
@@ -59,7 +68,7 @@ function program(name) {
   return path;
 }
 
-export async function startDatabase(name) {
+export async function startDatabase(name, setting) {
   const { prepare, start, ready, signal } = KINDS[name];
   const dir = mkdtempSync(join(tmpdir(), `stashline-${name}-`));
   if (asRoot) chownSync(dir, user.uid, user.gid);
@@ -75,7 +84,7 @@ export async function startDatabase(name) {
     port,
     signal: (name) => child.kill(name),
     async up() {
-      const [command, ...args] = await start(`${port}`, dir);
+      const [command, ...args] = await start(`${port}`, dir, setting);
       child = spawn(program(command), args, options);
       exited = once(child, 'exit');
       process.on('exit', kill);

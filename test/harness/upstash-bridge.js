@@ -1,7 +1,9 @@
 // Upstash's REST protocol in front of a real Redis, on loopback.
-import { json } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import { listen } from '../../scripts/test/site.js';
 import { CLIENTS } from './clients.js';
+
+const MAX_REQUEST = 10 * 2 ** 20;
 
 export async function startBridge(redisPort) {
   const redis = await CLIENTS.ioredis.connect(redisPort);
@@ -14,7 +16,9 @@ export async function startBridge(redisPort) {
         (reply) => ({ result: encode(reply) }),
         ({ message }) => ({ error: message }),
       );
-    const body = await json(request);
+    const sent = await text(request);
+    if (sent.length > MAX_REQUEST) return response.writeHead(400).end('{"error":"ERR max request size exceeded"}');
+    const body = JSON.parse(sent);
     const answer = await (request.url === '/pipeline' ? Promise.all(body.map(run)) : run(body));
     response.writeHead(answer.error ? 400 : 200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
   });

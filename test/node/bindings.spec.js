@@ -332,3 +332,52 @@ test("a binding's failed write reaches `error` as well as its own event", async 
     ['error', 'STORE_FAILED'],
   ]);
 });
+
+const REMOVALS = {
+  'removeQueries by key': [(client) => client.removeQueries({ queryKey: ['user'] }), 'new new old'],
+  'removeQueries of one': [(client) => client.removeQueries({ queryKey: ['user', 2], exact: true }), 'old new old'],
+  'removeQueries by a predicate': [
+    (client) => client.removeQueries({ predicate: ({ queryKey }) => queryKey[1] === 1 }),
+    'new old new',
+  ],
+  resetQueries: [(client) => client.resetQueries({ queryKey: ['user'] }), 'new new old'],
+  clear: [(client) => client.clear(), 'new new new'],
+  'collection from memory': [
+    (client) =>
+      client
+        .getQueryCache()
+        .getAll()
+        .map((query) => client.getQueryCache().remove(query)),
+    'old old old',
+  ],
+};
+
+for (const [name, [remove, expected]] of Object.entries(REMOVALS)) {
+  test(`after TanStack's ${name}, only the queries that the app kept come back from the disk`, async () => {
+    const { cache } = setUp();
+    const keys = [
+      ['user', 1],
+      ['user', 2],
+      ['post', 1],
+    ];
+    const visit = () => {
+      const queries = { persister: queryPersister(cache).persisterFn, staleTime: 600_000, gcTime: Infinity };
+      const client = new QueryClient({ defaultOptions: { queries } });
+      return [
+        client,
+        (data, some = keys) =>
+          Promise.all(some.map((queryKey) => client.fetchQuery({ queryKey, queryFn: () => data }))),
+      ];
+    };
+    await visit()[1]('old');
+    await expect.poll(async () => (await cache.usage()).entries).toBe(3);
+
+    // One query is in memory, and the others only on the disk.
+    const [client, ask] = visit();
+    expect(await ask('unused', keys.slice(0, 1))).toEqual(['old']);
+    remove(client);
+    expect((await ask('new')).join(' ')).toBe(expected);
+    await expect.poll(async () => (await cache.usage()).entries).toBe(3);
+    expect((await visit()[1]('unused')).join(' ')).toBe(expected);
+  });
+}

@@ -1,4 +1,6 @@
-import { counting, deferred, expect, pause, test, until } from './suite.js';
+import { memoryStore, tieredStore } from 'stashline';
+import { testStore } from 'stashline/testing';
+import { counting, deferred, expect, never, pause, refused, test, until } from './suite.js';
 
 test('after one time-out, getOrSet leaves a silent store out, and uses it again once it answers', async (t) => {
   const cache = t.cache({ storeTimeout: 1000, hot: false });
@@ -48,3 +50,47 @@ test('in an outage, a stale hot copy still shields a failing loader', async (t) 
   back.resolve();
   t.reported();
 });
+
+const OUTAGES = {
+  stalls: (back) => ({ delay: back.promise }),
+  'is slow to fail': () => ({ delay: 300, error: new Error('connect ETIMEDOUT') }),
+};
+
+for (const [name, fault] of Object.entries(OUTAGES)) {
+  test(`when the lower of two stores ${name}, the upper one serves and takes new keys`, async (t) => {
+    const fenced = {
+      ...t.store,
+      open: async (context) => ({ ...(await memoryStore().open(context)), fence: async () => 0 }),
+    };
+    const lower = testStore(fenced);
+    const cache = t.cache({ store: tieredStore(memoryStore(), lower), storeTimeout: 1000, hot: false });
+    await cache.set('kept', 'stored');
+    const back = deferred();
+    const lift = lower.inject(fault(back));
+    expect(await cache.getOrSet('first', () => 1)).to.equal(1);
+    await until(async () => (await cache.getOrSet('taken', () => 1, { timeout: 250 })) && cache.stats().sets > 1);
+
+    lower.calls.length = 0;
+    for (let i = 0; i < 10; i++) {
+      expect([await cache.getOrSet(`k${i}`, () => i), await cache.getOrSet(`k${i}`, never)]).to.eql([i, i]);
+      expect(await cache.getOrSet('kept', never)).to.equal('stored');
+    }
+    await refused(cache.get('absent'), 'STORE_FAILED', 'lower store');
+    expect(lower.calls.flatMap(({ keys }) => keys).filter(Boolean), 'keys that waited for it').to.eql([]);
+
+    lift();
+    back.resolve();
+    await until(() =>
+      cache.has('absent').then(
+        () => true,
+        () => false,
+      ),
+    );
+    await cache.getOrSet('later', () => 1);
+    expect(lower.calls.filter(({ method }) => method === 'write').flatMap(({ keys }) => keys)).to.eql(['later']);
+    // What only the upper store took lasts no longer than its other copies.
+    t.clock.advance('61s');
+    expect(await cache.hasMany(['k0', 'kept', 'later'])).to.eql([false, true, true]);
+    t.reported();
+  });
+}

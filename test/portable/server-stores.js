@@ -2,7 +2,7 @@
 import { durableObjectStore } from 'stashline/durable-object';
 import { sqlStore } from 'stashline/sql';
 import { executorOf } from '../../dist/src/sql/executor.js';
-import { collect, expect, keysOf, onStore, pause, refused, test } from './suite.js';
+import { collect, expect, held, keysOf, onStore, pause, refused, test } from './suite.js';
 
 const noise = (length, seed) =>
   Uint8Array.from({ length }, (_, i) => Math.imul(i + seed, Math.imul(i, 2654435761) >>> 7) >>> 13);
@@ -78,11 +78,83 @@ onStore(
     expect(await cache.has('retagged')).to.equal(false);
 
     await rowsOf(t, `DROP TABLE ${t.unique}`);
-    await refused(cache.get('a'), 'STORE_FAILED');
+    expect(await cache.get('a')).to.equal(undefined);
     await cache.set('a', 1);
     expect(await cache.get('a')).to.equal(1);
   },
 );
+
+onStore(
+  ['d1', 'sqlite', 'pg', 'mysql2'],
+  'a load that began before the tables were dropped is not stored after',
+  async (t) => {
+    const [cache, other] = [t.cache(), t.cache()];
+    for (const _ of [1, 2, 3]) await cache.deleteByTag('earlier');
+    const loader = held();
+    const loading = cache.getOrSet('a', loader, { tags: 't' });
+    await loader.started;
+    await other.deleteByTag('t');
+    // New tables count on from the time.
+    await pause(10);
+    for (const suffix of ['', '_tags', '_fences']) await rowsOf(t, `DROP TABLE ${t.unique}${suffix}`);
+    loader.resolve('old');
+    expect([await loading, await other.has('a')]).to.eql(['old', false]);
+    await cache.getOrSet('a', () => 'new');
+    expect(await other.get('a')).to.equal('new');
+  },
+);
+
+onStore(
+  ['ioredis'],
+  'a load is not stored once Redis has evicted the fences that it was checked against',
+  async (t) => {
+    const { client } = t.env.servers.ioredis;
+    const [cache, other] = [t.cache(), t.cache()];
+    // The count after the eviction is the one that the load began at, and then a higher one.
+    for (const laterInvalidations of [0, 5]) {
+      const loader = held();
+      const loading = cache.getOrSet('a', loader, { tags: 't' });
+      await loader.started;
+      await other.deleteByTag('t');
+      await client.del(`${t.unique}:#fences`);
+      for (let i = 0; i < laterInvalidations; i++) await other.deleteByTag('unrelated');
+      await other.getOrSet('b', () => 1, { force: true });
+      loader.resolve('old');
+      expect([await loading, await other.hasMany(['a', 'b'])]).to.eql(['old', [false, true]]);
+    }
+  },
+);
+
+onStore(
+  ['sqlite'],
+  'a client that does not count changed rows is refused an atomic call before it changes anything',
+  async (t) => {
+    const { run } = executorOf(t.env.sqlite);
+    const cacheOn = (shape, options) => {
+      const query = async (...statement) => shape((await run([statement]))[0].rows);
+      return t.cache({ store: sqlStore({ dialect: 'sqlite', query }, { table: t.unique, ...options }) });
+    };
+    for (const shape of [(rows) => ({ rows }), (rows) => ({ rows, rowCount: rows.length })]) {
+      const cache = cacheOn(shape);
+      await cache.set('n', 1);
+      await refused(cache.increment('n'), 'INVALID_OPTION', 'rowCount');
+      expect(await cache.get('n')).to.equal(1);
+      expect(await cacheOn(shape, { lockLoads: true }).getOrSet('a', () => 1, { maxAge: 0 })).to.equal(1);
+      expect(t.reported()).to.eql(['INVALID_OPTION']);
+    }
+    for (const shape of [(rows) => rows, (rows) => ({ rows: rows.map(Object.values), rowCount: 1 })]) {
+      await refused(cacheOn(shape).get('n'), 'INVALID_OPTION', 'each row as an object');
+    }
+  },
+);
+
+onStore(['upstash'], 'a batch goes in requests that Upstash accepts', async (t) => {
+  const keys = Array.from({ length: 60 }, (_, i) => `k${i}`);
+  await t
+    .cache({ compression: false, storeTimeout: '1m' })
+    .getOrSetMany(keys, () => keys.map(() => new Uint8Array(100_000)));
+  expect((await t.cache().usage()).entries).to.equal(60);
+});
 
 onStore(['memcache-client', 'memjs'], 'a lost mark or part gives a miss, never what was invalidated', async (t) => {
   const cache = t.cache({ compression: false });
