@@ -15,8 +15,10 @@ const withModule = (use) =>
       `import { createCache } from '${import.meta.resolve('stashline')}';
       import { fileStore } from '${import.meta.resolve('stashline/file')}';
       const store = fileStore({ dir: ${JSON.stringify(join(cwd, 'data'))} });
-      export const app = createCache({ name: 'app', store });
-      export const sealed = createCache({ name: 'sealed', store, encryption: { key: 'k'.repeat(40) } });
+      // While a command runs, this process stands still. A sweep here could be holding the folder's lock.
+      const shared = { store, sweepEvery: Infinity };
+      export const app = createCache({ name: 'app', ...shared });
+      export const sealed = createCache({ name: 'sealed', ...shared, encryption: { key: 'k'.repeat(40) } });
       export const local = createCache({ name: 'local' });`,
     );
     const caches = await import(pathToFileURL(file));
@@ -58,11 +60,12 @@ test('clear and prune remove what they are asked to, and no more', () =>
       expect(run('clear', '--cache=app', ...flags).status, flags[0]).toBeGreaterThan(0);
     }
     expect(await left()).toEqual([true, true, true, true]);
-    run('clear', '--cache=app', '--tag=x');
+    const clear = (...flags) => expect(run('clear', '--cache=app', ...flags)).toMatchObject({ stderr: '', status: 0 });
+    clear('--tag=x');
     expect(await left()).toEqual([false, true, true, true]);
-    run('clear', '--cache=app', '--namespace=eu/orders');
+    clear('--namespace=eu/orders');
     expect(await left()).toEqual([false, false, true, true]);
-    run('clear', '--cache=app');
+    clear();
     expect(await left()).toEqual([false, false, false, true]);
   }));
 

@@ -77,20 +77,26 @@ for (const [layout, engines] of [...Object.entries(LAYOUTS), ...OF_0_2_0]) {
 }
 
 // Far from its budget a store keeps only a bound, and near it a ledger.
-for (const [name, written] of Object.entries({ bound: 5, ledger: 60 })) {
+for (const [name, written, maxEntries] of [
+  ['bound', 5, 1000],
+  ['ledger', 60, 200],
+]) {
   onStore(['indexeddb'], `frozen ${name} of 0.2.0: what it counted still counts against the budget`, async (t) => {
     const { dump, restore } = LAYOUTS.indexeddb.indexeddb();
     const pairs = (prefix, length) => Array.from({ length }, (_, i) => [`${prefix}${i}`, i]);
     if (!t.record) await restore(revive(t.fixture));
-    const cache = createCache({ name: 'frozen', store: indexedDbStore({ maxEntries: 200 }) });
+    const cache = createCache({ name: 'frozen', store: indexedDbStore({ maxEntries }) });
     if (t.record) {
       for (const pair of pairs('old', written)) await cache.set(...pair, { pinned: true });
       return cache.close().then(dump).then(toText);
     }
     const rows = revive(t.fixture).stores.find((store) => store.name === 'ledger').values;
     expect(rows.map((row) => 'bound' in row)).to.eql(name === 'bound' ? [true] : Array(written).fill(false));
-    for (const prefix of 'abcde') await cache.setMany(pairs(prefix, 50));
-    expect([(await cache.usage()).entries, (await keysOf(cache, { prefix: 'old' })).length]).to.eql([200, written]);
+    for (const prefix of 'abcde') await cache.setMany(pairs(prefix, maxEntries / 4));
+    expect([(await cache.usage()).entries, (await keysOf(cache, { prefix: 'old' })).length]).to.eql([
+      maxEntries,
+      written,
+    ]);
     return cache.close();
   });
 }

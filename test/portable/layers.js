@@ -94,13 +94,13 @@ test('onRejection hears which view rejected, until it is stopped', async (t) => 
   expect(heard).to.eql([['INVALID_KEY', 'n']]);
 });
 
-onStores('list atomic', 'a commit of several records stops at a condition that does not hold', async (t) => {
+onStores('list atomic', 'a commit of several records says if a condition did not hold', async (t) => {
   const cache = t.cache({ encryption: { key: SECRET }, ttl: 1, enabled: false });
   const { records } = apiOf(cache);
   expect(
     await records.commit([{ key: 'a', value: 0, expect: null }, { key: 'b', value: 1 }, { key: 'none' }]),
   ).to.equal(true);
-  expect(await records.commit([{ key: 'a', value: 2, expect: null }, { key: 'b' }])).to.equal(false);
+  expect(await records.commit([{ key: 'a', value: 2, expect: null }, { key: 'none' }])).to.equal(false);
   t.clock.advance('1d');
   expect([await valuesOf(records, 'a', 'b'), (await records.keys()).sort()]).to.eql([
     [0, 1],

@@ -171,6 +171,7 @@ test(
     const row = { b: Buffer.of(1), d: new Date('2020-01-01'), j: { a: 1 } };
     for (const _ of [1, 2]) expect(await typed()).to.eql({ rows: [row], rowCount: 1 });
     expect((await db.query("SELECT interval '2 days' AS i")).rows[0].i.days).to.equal(2);
+    expect(t.reported()).to.eql(['INVALID_VALUE']);
     const draw = async () => (await db.query('SELECT random() AS r')).rows[0].r;
     expect(await draw()).not.to.equal(await draw());
   },

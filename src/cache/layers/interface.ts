@@ -82,7 +82,7 @@ export interface DurableRecords {
   /**
    * Says whether every change was made. On IndexedDB, OPFS and memory they are one commit, so nobody sees a part, and if
    * one is refused none is made. Only a tab that is killed within OPFS's write can leave the first few. On other stores
-   * they are made in order, up to the first that is refused or fails.
+   * they share one call, in which each is made or refused by itself.
    */
   commit(changes: readonly RecordChange[]): Promise<boolean>;
   /** Hears that another cache on the store has written this record. Gives a function that stops listening. */
@@ -109,10 +109,7 @@ export function findLayerApi(cache: Cache): LayerApi | undefined {
 }
 
 export const otherRelease = (): never =>
-  fail(
-    'UNSUPPORTED',
-    'This cache and this import of Stashline come from different releases: install only one. `npm ls stashline` lists them.',
-  );
+  fail('UNSUPPORTED', 'Stashline is here in two different releases: install only one.');
 
 export const layerApiOf = (cache: Cache): LayerApi => findLayerApi(cache) ?? otherRelease();
 

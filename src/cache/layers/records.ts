@@ -1,5 +1,6 @@
+import { allEnded } from '../../async/promises.js';
 import { closedError, fail } from '../../errors/cache-error.js';
-import { DURABLE, isDurable, keyOfId, namespaceOf, prefixOf } from '../../store/ids.js';
+import { DURABLE, isDurable, keyOfId, prefixOf } from '../../store/ids.js';
 import type { CacheEvents } from '../api/event-types.js';
 import type { Core } from '../core.js';
 import type { MayJoin } from '../state/order.js';
@@ -51,21 +52,17 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
 
     async commit(changes) {
       const requests = changes.map((change) => toRequest(prefix + change.key, change));
-      // A removal also gives `false` where there was nothing to remove.
-      const write = async (request: WriteRequest): Promise<boolean> =>
-        (await storage.write(request)) || request.expect === undefined;
-      if (await storage.use((connection) => connection.transactions)) {
-        const linked = requests.map((request, i) => write({ ...request, withNext: i < requests.length - 1 }));
-        return (await Promise.all(linked)).every(Boolean);
-      }
-      for (const request of requests) if (!(await write(request))) return false;
-      return true;
+      const transactions = await storage.use((connection) => connection.transactions);
+      const writing = requests.map(async (request, i) => {
+        const isApplied = await storage.write({ ...request, withNext: transactions && i < requests.length - 1 });
+        // A removal also gives `false` where there was nothing to remove.
+        return isApplied || request.expect === undefined;
+      });
+      return (await allEnded(writing)).every(Boolean);
     },
 
     watch: (key, listener) =>
-      events.on(namespace + DURABLE, 'set', (event: CacheEvents['set']) => {
-        if (event.key === key && event.namespace === namespaceOf(namespace + DURABLE)) listener();
-      }),
+      events.on(prefix + key, 'set', (event: CacheEvents['set']) => event.key === key && listener()),
 
     protect: () => storage.write(toRequest(`${root}${DURABLE}:`, { value: 1 })),
 
