@@ -1,7 +1,10 @@
-// Prints figures for bench/memory.ts. The argument is `churn`, or how many copies of a document make one value.
-import { readFileSync } from 'node:fs';
+// Prints figures for bench/memory.ts. The argument is `churn`, `rekey`, or how many copies of a document make one value.
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { createCache, generateKey, memoryStore } from 'stashline';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createCache, generateKey, memoryStore, rekey } from 'stashline';
+import { fileStore } from 'stashline/file';
 
 function settled(): NodeJS.MemoryUsage {
   gc?.();
@@ -32,4 +35,31 @@ async function oneValue(copies: number): Promise<number[]> {
   return [performance.now() - started, (process.resourceUsage().maxRSS * 1024 - before) / 1e6];
 }
 
-console.log(JSON.stringify(await (process.argv[2] === 'churn' ? churn() : oneValue(Number(process.argv[2])))));
+/** The most memory that is in use after any page of a `rekey` of this many entries, in MB. */
+async function rekeying(count: number): Promise<number> {
+  const dir = mkdtempSync(join(tmpdir(), 'stashline-rekey-'));
+  const [key, old] = [generateKey(), generateKey()];
+  const settings = { store: fileStore({ dir }), compression: false, sweepEvery: Infinity } as const;
+  const before = createCache({ ...settings, encryption: { key: old } });
+  for (let i = 0; i < count; i += 100) {
+    await before.setMany(Array.from({ length: 100 }, (_, n) => [`k${i + n}`, 'x'.repeat(10_000)] as const));
+  }
+  let most = 0;
+  function onProgress(): void {
+    // Buffers are freed only by the collection after the one that finds them.
+    settled();
+    const { heapUsed, arrayBuffers } = settled();
+    most = Math.max(most, heapUsed + arrayBuffers);
+  }
+  await rekey(createCache({ ...settings, encryption: { key, previous: [old] } }), { onProgress });
+  rmSync(dir, { recursive: true });
+  return most / 1e6;
+}
+
+async function figures(what: string): Promise<number[]> {
+  if (what === 'churn') return churn();
+  if (what === 'rekey') return [await rekeying(1000), await rekeying(10_000)];
+  return oneValue(Number(what));
+}
+
+console.log(JSON.stringify(await figures(process.argv[2])));

@@ -20,9 +20,11 @@ export const memory: Section = async () => {
     target: 1,
   });
   const heaps = ask('churn').map((megabytes) => `${megabytes.toFixed(1)} MB`);
+  const rekeyed = ask('rekey').map((megabytes) => `${megabytes.toFixed(1)} MB`);
   return [
     tenfold('Time', 0, 'ms'),
     tenfold('Peak memory', 1, 'MB'),
     { work: 'Heap after each quarter of a million calls on 10,000 entries (Node)', ours: heaps.join(', ') },
+    { work: 'Memory during a `rekey` of 1,000 entries of 10 kB, then 10,000 (Node, files)', ours: rekeyed.join(', ') },
   ];
 };

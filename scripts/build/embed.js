@@ -23,7 +23,7 @@ export function embedKernel(wasm) {
   const secret = Array.from(table.matchAll(/0x\w+/g), ([byte]) => Number(byte));
   writeFileSync(
     join(root, 'src/kernel/embedded.ts'),
-    `// Made from wasm/ by scripts/embed.js.
+    `// Made from wasm/ by scripts/build/embed.js.
 export const WASM_MODULE: string = ${toEmbeddedText(readFileSync(wasm))};
 export const XXH3_SECRET: string = ${toEmbeddedText(secret)};
 `,

@@ -1,6 +1,7 @@
 // The parts of a cache that are only other calls put together.
 
 import { randomId } from '../crypto/random.js';
+import { fail } from '../errors/cache-error.js';
 import { checkKey } from '../keys/check-key.js';
 import { keyOf } from '../keys/key-of.js';
 import { callback, iterable, refuse, text } from '../options/parse.js';
@@ -23,11 +24,15 @@ export function memoize(cache: Cache, fn: unknown, options: MemoizeOptions<unkno
   const makeKey = typeof key === 'function' ? key : undefined;
   const given = name ?? (makeKey ? undefined : key);
   let label = given === undefined ? undefined : text(given, 'name');
+  const readsThis = !makeKey && /\bthis\b/.test(`${original}`);
+  let owner: unknown;
 
   return async function (this: unknown, ...args: unknown[]) {
+    owner ??= this;
+    if (readsThis && this && this !== owner) fail('INVALID_KEY', 'A memoized method needs a `key` that reads `this`.');
     // A function's own name is no identity: minifiers reuse names, and closures share them.
     if (!makeKey) label ??= `fn-${randomId()}`;
-    const parts = makeKey ? [checkKey(makeKey(...args))] : args;
+    const parts = makeKey ? [checkKey(makeKey.apply(this, args))] : args;
     return preset.getOrSet(label ? keyOf(label, ...parts) : (parts[0] as string), () => original.apply(this, args));
   };
 }

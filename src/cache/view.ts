@@ -23,11 +23,10 @@ import { type Items, inPages, listItems } from './storage/list-items.js';
 import { adding, appending, type Updater } from './write/atomic-calls.js';
 import type { WriteCall } from './write/writer.js';
 
-const parseKeys = optionsParser({ prefix: prefixOption });
-const parseEntries = optionsParser({ ...CALL_OPTIONS, prefix: prefixOption });
+const LIST_OPTIONS = { ...CALL_OPTIONS, prefix: prefixOption };
+const parseListing = optionsParser(LIST_OPTIONS);
 const parsePreload = optionsParser({
-  ...CALL_OPTIONS,
-  prefix: prefixOption,
+  ...LIST_OPTIONS,
   keys: (input, name) => iterable(input as string[], name),
 });
 const parseMatching = optionsParser({
@@ -89,15 +88,21 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     pairsOf(pairs).map(([key, value, options]) => writeCall(key, value, optionsOf(options, shared)));
   const readEach = <T>(keys: Iterable<unknown>, options: CallOptions, read: (id: string, options: CallOptions) => T) =>
     Promise.all(idsOf(keys).map((id) => read(id, options)));
-  const update = (key: unknown, next: Updater, given: unknown, keepsDeadline?: boolean) => {
+  const update = (key: unknown, next: Updater, given: unknown, isCounter?: boolean) => {
     const parsed = parseCall(given);
-    const { ttl: _, ...exceptTtl } = parsed;
-    return atomic.update(idOf(key), next, merge(defaults, parsed), keepsDeadline ? exceptTtl : parsed) as never;
+    const options = merge(defaults, parsed);
+    // A counter keeps its deadline, and starts again after it.
+    if (isCounter) {
+      delete parsed.ttl;
+      delete options.maxStale;
+    }
+    return atomic.update(idOf(key), next, options, parsed) as never;
   };
   const itemsUnder = (start: string): Items => {
     if (!status.closing) beforeCall();
     return listItems(storage, start, status.closing ?? order.written());
   };
+  const listed = ({ prefix = '' }): Items => itemsUnder(idPrefix + prefix);
 
   let layerApi: LayerApi | undefined;
   /** Layers get it by a call, so that a framework which makes the cache reactive leaves what is behind it alone. */
@@ -112,14 +117,17 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     has: async (key, options) => reader.has(idOf(key), optionsOf(options)),
     getEntry: async (key, options) => reader.getEntry(idOf(key), optionsOf(options)) as never,
     peek: (key, options) => reader.peek(idToRead(key), optionsOf(options)) as never,
-    keys: (options) => listing.keys(itemsUnder(idPrefix + (parseKeys(options).prefix ?? ''))),
+    keys(given) {
+      const options = merge(defaults, parseListing(given));
+      return listing.keys(listed(options), options);
+    },
     entries(given) {
-      const options = merge(defaults, parseEntries(given));
-      return listing.entries(itemsUnder(idPrefix + (options.prefix ?? '')), options) as never;
+      const options = merge(defaults, parseListing(given));
+      return listing.entries(listed(options), options) as never;
     },
     async preload(given) {
       const options = merge(defaults, parsePreload(given));
-      const kept = () => inPages(itemsUnder(idPrefix + (options.prefix ?? '')), ({ keepUntil }) => clock() < keepUntil);
+      const kept = () => inPages(listed(options), ({ keepUntil }) => clock() < keepUntil);
       return listing.preload(options.keys ? [idsOf(options.keys)] : kept(), options);
     },
 

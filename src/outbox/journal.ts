@@ -64,7 +64,8 @@ export function createJournal(records: DurableRecords, changed: (write: Write, b
   function remember(write: Omit<Write, 'seenAt'>): void {
     const known = writes.get(write.id);
     const before = known?.status;
-    if (before?.revision === write.status.revision) return;
+    // `rekey` changes a record's bytes, and nothing that they say.
+    if (known && before?.revision === write.status.revision) return void Object.assign(known, { bytes: write.bytes });
     const current = Object.assign(known ?? {}, write, { seenAt: Date.now() });
     writes.set(write.id, current);
     nextPlace = Math.max(nextPlace, write.status.place + 1);

@@ -82,7 +82,7 @@ export function cachedQueries(
   async function catalog(): Promise<Catalog | undefined | null> {
     if (!executor) return undefined;
     const options = { ttl: CATALOG_TTL, staleWhileRevalidate: 0, staleIfError: 0, silent: true, frozen: true };
-    const load = () => (connection.isPrivate() ? undefined : readCatalog(executor, pure));
+    const load = ({ skip }: { skip(): void }) => (connection.isPrivate() ? void skip() : readCatalog(executor, pure));
     const failed = (error: unknown): undefined =>
       report(
         error,

@@ -38,11 +38,17 @@ test('no file imports itself by way of others, even for a type', () => {
 
 test('the core imports no store and no layer, and only the entries make a cache', () => {
   const isOuter = (path) =>
-    /^(adapters|cli|src\/(entries|http|history|query|monitor|outbox|bindings|testing|service-worker))\//.test(path);
+    /^(adapters|cli|src\/(entries|http|history|query|monitor|outbox|bindings|testing|service-worker|offline))\//.test(
+      path,
+    );
   const edges = [...importGraph()].flatMap(([from, all]) => all.map((to) => [from, to]));
   expect(edges.filter(([from, to]) => !isOuter(from) && isOuter(to))).toEqual([]);
   const usersOfCore = edges.filter(([, to]) => to === 'src/cache/core.ts').map(([from]) => from);
   expect(usersOfCore.sort()).toEqual([
+    'src/cache/cores.ts',
+    'src/cache/encryption/check-key.ts',
+    'src/cache/encryption/core-of.ts',
+    'src/cache/encryption/rekey.ts',
     'src/cache/layers/layer-api.ts',
     'src/cache/layers/records.ts',
     'src/cache/view.ts',

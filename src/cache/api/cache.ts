@@ -72,7 +72,7 @@ export interface Cache<Types = Untyped> {
    * @example
    * for await (const key of cache.keys({ prefix: 'user:' })) console.log(key);
    */
-  keys(options?: ListOptions): AsyncIterable<Key<Types>>;
+  keys(options?: ListOptions & Pick<ReadOptions, 'maxStale'>): AsyncIterable<Key<Types>>;
   /** Each key that `get` would give a value for, with that value. */
   entries<T = unknown>(
     options?: ListOptions & ReadOptions<T>,
@@ -103,7 +103,7 @@ export interface Cache<Types = Untyped> {
   update<T = unknown, K extends Key<Types> = Key<Types>>(
     key: K,
     change: Updater<Value<Types, K, T>>,
-    options?: WriteOptions,
+    options?: WriteOptions & Pick<ReadOptions, 'maxStale'>,
   ): Promise<Value<Types, K, T> | undefined>;
   /**
    * Adds to a number, from 0 if there is none, and gives the result. Atomic. `ttl` applies only to a new counter.
@@ -314,7 +314,7 @@ export interface EntryHandle<T = unknown> {
   peek(options?: ReadOptions<T>): T | undefined;
   set(value: T, options?: WriteOptions): Promise<void>;
   add(value: T, options?: WriteOptions): Promise<boolean>;
-  update(change: Updater<T>, options?: WriteOptions): Promise<T | undefined>;
+  update(change: Updater<T>, options?: WriteOptions & Pick<ReadOptions, 'maxStale'>): Promise<T | undefined>;
   increment(by?: number, options?: WriteOptions): Promise<number>;
   decrement(by?: number, options?: WriteOptions): Promise<number>;
   append(item: T extends readonly (infer Item)[] ? Item : T, options?: WriteOptions): Promise<T>;

@@ -23,7 +23,7 @@ export interface EntryOptions {
   tags?: string | readonly string[] | undefined;
   /** Only a reader with the same version sees the entry. */
   version?: Version | undefined;
-  /** Never evicted to make room. It still expires. */
+  /** Never evicted to make room. It still expires. A load keeps the pin of the entry that it replaces, unless this is `false`. */
   pinned?: boolean | undefined;
   /** `false` stores the entry readable in an encrypted cache, and lets a read accept a record that is not encrypted. */
   encrypt?: boolean | undefined;
@@ -71,7 +71,7 @@ export interface LoadOptions<T = unknown> extends EntryOptions, ReadOptions<T> {
 export interface MemoizeOptions<Args extends unknown[], T = unknown> extends LoadOptions<T> {
   /** Starts each key, so it must be this function's alone. Without it or `key`, results do not outlive the process. */
   name?: string | undefined;
-  /** Makes the key from the arguments, in place of `keyOf`. As text, it is another way to give `name`. */
+  /** Makes the key from the arguments and `this`, in place of `keyOf`. As text, it is another way to give `name`. */
   key?: string | ((...args: Args) => string) | undefined;
 }
 
@@ -186,6 +186,12 @@ export interface CacheStats {
   /** The store in use. `'auto'` until a store that is chosen at first use has been chosen. */
   store: string;
   persistent: boolean;
+}
+
+/** How far `download` or `rekey` has got. */
+export interface Progress {
+  done: number;
+  total: number;
 }
 
 export interface Usage {

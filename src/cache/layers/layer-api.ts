@@ -3,6 +3,7 @@
 import { namespaceOf } from '../../store/ids.js';
 import type { CacheEvents } from '../api/event-types.js';
 import type { Core } from '../core.js';
+import { cores } from '../cores.js';
 import type { LayerApi } from './interface.js';
 import { createRecords } from './records.js';
 import { takeTicket } from './ticket.js';
@@ -10,7 +11,7 @@ import { takeTicket } from './ticket.js';
 /** `tags` are those that the view gives its entries. */
 export function createLayerApi(core: Core, prefix: string, tags: readonly string[] = []): LayerApi {
   const { state, events, layers, maintenance } = core;
-  return {
+  const api: LayerApi = {
     identity: layers.identity,
     records: createRecords(core, prefix),
 
@@ -41,4 +42,6 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
       events.report(error, prefix, own?.type);
     },
   };
+  cores.set(api, core);
+  return api;
 }

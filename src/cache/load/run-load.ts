@@ -6,7 +6,7 @@ import { CacheError, hasCode } from '../../errors/cache-error.js';
 import type { Entry } from '../../record/entry.js';
 import { keyOfId } from '../../store/ids.js';
 import { hasChanged } from '../../store/tickets.js';
-import { mergeOptions, parseCall } from '../api/call-options.js';
+import { type CallOptions, mergeOptions, parseCall } from '../api/call-options.js';
 import type { Emitter } from '../events/emitter.js';
 import type { Reader } from '../read/reader.js';
 import { isOutdated } from '../state/changes.js';
@@ -38,7 +38,7 @@ export function createRunLoad(
   async function callLoader(load: Load): Promise<Loaded> {
     const { id, loader, options, cached } = load.owner;
     const started = events.startTime();
-    let entryOptions = options;
+    let entryOptions: CallOptions = { pinned: !!cached?.entry.pinned, ...options };
     let value: unknown;
     let ok = false;
     try {
@@ -92,23 +92,25 @@ export function createRunLoad(
     }
   }
 
-  function fill(entry: Entry, load: Load, fence: unknown): void {
-    const { id } = entry;
+  /** Stores the loaded entry. With none, the thing is gone, and so the old entry goes. */
+  function fill(entry: Entry | undefined, tags: readonly string[], load: Load, fence: unknown): void {
+    const { id } = load.owner;
+    const storable = entry && entries.storable(entry);
     // Another call's write may be ahead of this one in line, and then only the store knows which value stands.
-    const isLatest = !hasChanged(load.ticket, entry.tags);
+    const isLatest = !hasChanged(load.ticket, tags);
     announce({ type: 'fill', ids: [id] });
     const ticket = tickets.open(id);
     // A slow write can outlast the load's own ticket, and this one keeps their common chain of changes going.
-    const isCancelled = (): boolean => isOutdated(load.ticket, entry.tags);
+    const isCancelled = (): boolean => isOutdated(load.ticket, tags);
     const write = (): Promise<boolean> =>
-      commit({ id, entry: entries.storable(entry), fence, fill: true, isCancelled }, ticket, events.startTime());
+      commit({ id, entry: storable, fence, fill: true, isCancelled }, ticket, events.startTime());
     const writing = order.write(id, write).finally(() => tickets.close(ticket));
     load.storing = withTimeLimit(id, {}, writing);
-    if (load.writesBehind && isLatest && entries.storable(entry)) hot.hold(entry, load.storing);
+    if (load.writesBehind && isLatest && storable) hot.hold(storable, load.storing);
   }
 
   return async (load) => {
-    const { id, options, withoutStore, onStart } = load.owner;
+    const { id, options, cached, withoutStore, onStart } = load.owner;
     const usesStore = status.enabled && !withoutStore;
     const connection = storage.current();
     const release = usesStore && !options.force && !onStart && connection?.lock && new AbortController();
@@ -127,9 +129,10 @@ export function createRunLoad(
     if (elsewhere) return { entry: elsewhere };
 
     load.loaded = await callLoader(load);
-    const { entry } = load.loaded;
+    const { entry, value } = load.loaded;
+    const tags = (entry ?? (value === undefined ? cached?.entry : undefined))?.tags;
     const mayStore = usesStore && !(fence instanceof CacheError) && status.enabled && !status.closing;
-    if (entry && mayStore && !load.skipsStore && !isOutdated(load.ticket, entry.tags)) fill(entry, load, fence);
+    if (tags && mayStore && !load.skipsStore && !isOutdated(load.ticket, tags)) fill(entry, tags, load, fence);
     return load.loaded;
   };
 }

@@ -26,6 +26,8 @@ interface SharedLoad extends Load {
   readonly joinLoaded: Join<Loaded>;
   readonly joinStored: Join<Loaded>;
   waiters: number;
+  /** When its first caller's `timeout` ends. */
+  readonly deadline: number;
   /** Set once a caller has its value. Later calls are not concurrent with it, so they read what it stored. */
   hasAnswered?: boolean;
   isCancelled?: boolean;
@@ -44,21 +46,30 @@ const isUseful = ({ ticket, tags, owner }: Load, call: LoadCall): boolean =>
   // A caller that could not wait for the store does not know what came of the atomic calls before it.
   !hasChanged(ticket, tags, (change, turn) => turn < call.ticket.turn && (outdates(change) || !!call.withoutStore));
 
+/** It may be hung, and a stream of new callers would keep it going for ever. */
+const isOverdue = ({ deadline, owner }: SharedLoad): boolean =>
+  Date.now() > deadline || !!owner.options.signal?.aborted;
+
 export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive: KeepAlive): SharedLoads {
   const running = new Map<string, Set<SharedLoad>>();
   const backOff = createBackOff();
 
   const findRunning = (call: LoadCall): SharedLoad | undefined =>
-    [...(running.get(call.id) ?? [])].find((load) => !load.hasAnswered && isUseful(load, call));
+    [...(running.get(call.id) ?? [])].find((load) => !load.hasAnswered && !isOverdue(load) && isUseful(load, call));
 
   function start(owner: LoadCall): SharedLoad {
     const { id } = owner;
     const siblings = running.get(id) ?? new Set();
-    // The newest load is the one to store, whichever ends first.
-    for (const older of siblings) {
-      older.skipsStore = true;
-      older.unlock();
-    }
+    // The newest load is the one to store, whichever ends first. But one that is only overdue may store until this one
+    // has its value, or a loader that is slower than its callers would never be stored.
+    const olderLoads = [...siblings];
+    const replaceOlder = (isLoaded?: unknown): void => {
+      for (const older of olderLoads) {
+        if (isLoaded || owner.options.force || !isOverdue(older)) older.skipsStore = true;
+        older.unlock();
+      }
+    };
+    replaceOlder();
 
     const controller = new AbortController();
     const ticket = tickets.open(id, owner.ticket);
@@ -71,11 +82,13 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
     };
     owner.onStart?.();
     const loading = runLoad(load);
+    loading.then(replaceOlder, ignore);
     const work = loading.finally(() => load.storing).finally(end);
     const shared: SharedLoad = Object.assign(load, {
       joinLoaded: share(loading),
       joinStored: share(work),
       waiters: 0,
+      deadline: Date.now() + (owner.options.timeout ?? Infinity),
       cancel(reason?: unknown) {
         shared.isCancelled = load.skipsStore = true;
         tryAbort(controller, reason);

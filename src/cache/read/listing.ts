@@ -10,7 +10,7 @@ import { type Items, inPages } from '../storage/list-items.js';
 import type { Hit, Reader } from './reader.js';
 
 export interface Listing {
-  keys(items: Items): AsyncIterable<string>;
+  keys(items: Items, options: CallOptions): AsyncIterable<string>;
   entries(items: Items, options: CallOptions): AsyncIterable<[string, unknown]>;
   /** Reads pages of ids into the hot tier, and gives how many were found. */
   preload(pages: AsyncIterable<string[]> | string[][], options: CallOptions): Promise<number>;
@@ -24,12 +24,12 @@ export function createListing(
     abortable(Promise.all(ids.map((id) => lookUp(id, options))), options.signal);
 
   return {
-    async *keys(items) {
-      for await (const { id, expiresAt } of items) if (status.enabled && clock() < expiresAt) yield keyOfId(id);
+    async *keys(items, options) {
+      for await (const info of items) if (status.enabled && isReadable(info, options, clock())) yield keyOfId(info.id);
     },
 
     async *entries(items, options) {
-      for await (const page of inPages(items, ({ expiresAt }) => clock() < expiresAt + (options.maxStale ?? 0))) {
+      for await (const page of inPages(items, (info) => isReadable(info, options, clock()))) {
         const taken = page.map((id) => tickets.open(id));
         try {
           for (const [i, early] of (await lookUpAll(page, options)).entries()) {

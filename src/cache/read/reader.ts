@@ -94,7 +94,7 @@ export function createReader(
     if (options.silent) return value;
     storage.current()?.used?.(entry.id);
     const details = started === undefined ? undefined : { tier, size: entry.size };
-    events.emit(now < entry.expiresAt ? 'hit' : 'stale', entry.id, started, details);
+    events.emit(isWithin(entry, {}, now) ? 'hit' : 'stale', entry.id, started, details);
     return value;
   };
 

@@ -8,7 +8,7 @@ import { encodeValue } from '../../value/encode.js';
 import type { Encoded } from '../../value/types.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { CacheEntry } from '../api/types.js';
-import { expiryOf } from './freshness.js';
+import { expiryOf, isWithin } from './freshness.js';
 
 export type Clock = () => number;
 
@@ -72,7 +72,7 @@ export function publicEntry(entry: Entry, value: unknown, now: number): CacheEnt
     value,
     createdAt,
     expiresAt,
-    stale: now >= expiresAt,
+    stale: !isWithin(entry, {}, now),
     staleWhileRevalidate,
     staleIfError,
     tags: [...entry.tags],

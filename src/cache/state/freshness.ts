@@ -7,12 +7,21 @@ export function expiryOf({ ttl = Infinity, jitter }: CallOptions, now: number): 
   return now + ttl - (jitter && ttl > 0 && ttl < Infinity ? Math.floor(jitter(ttl) * Math.random()) : 0);
 }
 
+type Times = Pick<Entry, 'createdAt' | 'expiresAt'>;
+
+/** The clocks of the machines that share a store may differ by this much. */
+const CLOCK_SKEW = 300_000;
+
+/** An entry from further in the future was made by a wrong clock. Its age is unknown, so if it can expire, it just has. */
+const expiryAt = ({ createdAt, expiresAt }: Times, now: number): number =>
+  createdAt > now + CLOCK_SKEW && expiresAt < Infinity ? now : expiresAt;
+
 /** Whether the entry is within `window` after its expiry, and young enough for the reader. */
-export const isWithin = (entry: Entry, { maxAge }: CallOptions, now: number, window = 0): boolean =>
-  now < entry.expiresAt + window && (maxAge === undefined || now - entry.createdAt < maxAge);
+export const isWithin = (entry: Times, { maxAge }: CallOptions, now: number, window = 0): boolean =>
+  now < expiryAt(entry, now) + window && (maxAge === undefined || now - entry.createdAt < maxAge);
 
 /** Whether `get` gives it. */
-export const isReadable = (entry: Entry, options: CallOptions, now: number): boolean =>
+export const isReadable = (entry: Times, options: CallOptions, now: number): boolean =>
   isWithin(entry, options, now, options.maxStale);
 
 /** Whether `getOrSet` gives it with no load. */

@@ -8,6 +8,7 @@ import { hasChanged, type Subject } from '../../store/tickets.js';
 import type { HotSettings } from '../api/cache-options.js';
 import type { Ticket } from './changes.js';
 import type { Clock } from './entries.js';
+import { isWithin } from './freshness.js';
 
 export interface HotTier {
   get(id: string, now: number): Entry | undefined;
@@ -32,7 +33,7 @@ export function createHotTier(
   getCoherence: () => Connection['coherence'],
 ): HotTier {
   const { maxBytes = 16e6, maxEntries = 10_000, ttl } = settings || {};
-  const copies = createBoundedMap<{ entry: Entry; until: number; freshUntil: number }>({ maxBytes, maxEntries });
+  const copies = createBoundedMap<{ entry: Entry; until: number }>({ maxBytes, maxEntries });
   const held = new Map<string, Entry>();
 
   return {
@@ -43,7 +44,9 @@ export function createHotTier(
 
     getFresh(id) {
       const copy = copies.get(id);
-      return copy && (copy.freshUntil === Infinity || clock() < copy.freshUntil) ? copy.entry : undefined;
+      if (!copy || Math.min(copy.until, copy.entry.expiresAt) === Infinity) return copy?.entry;
+      const now = clock();
+      return now < copy.until && isWithin(copy.entry, {}, now) ? copy.entry : undefined;
     },
 
     warm(entry, ticket) {
@@ -54,9 +57,8 @@ export function createHotTier(
       // Unless others' writes are signalled, an expired entry may have been refreshed, so the store is asked.
       const until = Math.min(now + trusted, coherence === 'signalled' ? keepUntil(entry) : entry.expiresAt);
       const size = rawSize(entry) + entry.id.length + OVERHEAD;
-      const copy = { entry, until, freshUntil: Math.min(until, entry.expiresAt) };
       // A copy that cannot be kept must still displace the one before it.
-      if (until <= now || !copies.set(entry.id, copy, { size, keepUntil: until }, now)) {
+      if (until <= now || !copies.set(entry.id, { entry, until }, { size, keepUntil: until }, now)) {
         copies.delete(entry.id);
       }
     },

@@ -46,6 +46,7 @@ export interface Storage {
   readExact: Read;
   /** Like `readExact`, for an entry whose damage, if any, has just been reported. */
   readAgain: Read;
+  /** `checkKey` puts its guard in front of this. */
   write(request: WriteRequest): Promise<boolean>;
   close(): Promise<void>;
 }

@@ -51,18 +51,25 @@ export const createAtomicCalls = (
   update(id, updater, options, given) {
     const inherit = ({ expiresAt, staleWhileRevalidate, staleIfError, pinned, encrypt, tags }: Entry): CallOptions => ({
       ...options,
-      ...{ ttl: { until: expiresAt }, staleWhileRevalidate, staleIfError, pinned, encrypt },
+      ttl: { until: expiresAt },
+      staleWhileRevalidate,
+      staleIfError,
+      pinned,
+      encrypt,
       ...given,
       tags: joinTags(tags, options.tags),
     });
     return readModifyWrite(id, options, 'atomic', async (stored) => {
-      const current = stored && isWithin(stored, {}, clock()) && (await toHit(stored, options, 'store'))?.entry;
+      const current =
+        stored && isWithin(stored, {}, clock(), options.maxStale) && (await toHit(stored, options, 'store'))?.entry;
       const value = await updater(current ? entries.copyValue(current) : undefined);
       if (value === undefined) return [value];
       const entry = entries.create(id, entries.encode(value), current ? inherit(current) : options);
       const result = await entries.checkedValue(entry, options);
       if (current) storage.current()?.used?.(id);
-      return [result, entries.storable(entry) ?? null];
+      // A stale value is changed in place, and stays as old as it was.
+      const inPlace = current && given.ttl === undefined ? { ...entry, createdAt: current.createdAt } : null;
+      return [result, entries.storable(entry) ?? inPlace];
     });
   },
 });
