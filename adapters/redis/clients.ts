@@ -45,6 +45,12 @@ const bufferClass = () =>
 const toWire = (arg: Argument): unknown =>
   typeof arg === 'object' ? bufferClass().from(arg.buffer, arg.byteOffset, arg.length) : `${arg}`;
 
+/** With ioredis's `stringNumbers`, an integer comes as a string. Text comes as bytes. */
+function withNumbers(reply: unknown): unknown {
+  if (Array.isArray(reply)) return reply.map(withNumbers);
+  return typeof reply === 'string' ? Number(reply) : reply;
+}
+
 const isFromIoredis = (client: AnyClient): boolean => hasMethods(client, 'evalshaBuffer');
 
 /** What node-redis's `createSentinel()` gives, or a client that is borrowed from that. */
@@ -97,7 +103,8 @@ export function socketDriver(given: RedisClient): Driver {
     subscribe: hasMethods(client, 'duplicate') && !isSentinel(client) ? subscribe : undefined,
     send(command, script, keys, args) {
       // ioredis adds its prefix to a script's keys. Its `callBuffer` loses the command's name when it pipelines.
-      if (isFromIoredis(client)) return client[`${command}Buffer`]([script, keys.length, ...keys, ...args].map(toWire));
+      if (isFromIoredis(client))
+        return client[`${command}Buffer`]([script, keys.length, ...keys, ...args].map(toWire)).then(withNumbers);
       // node-redis sends a raw command as it is.
       const whole = keys.map((key) => keyPrefix + key);
       const words = [command, script, keys.length, ...whole, ...args].map(toWire);

@@ -11,7 +11,8 @@ import { takeTicket } from './ticket.js';
 /** `tags` are those that the view gives its entries. */
 export function createLayerApi(core: Core, prefix: string, tags: readonly string[] = []): LayerApi {
   const { state, events, layers, maintenance } = core;
-  const api: LayerApi = {
+  cores.set(layers.identity, core);
+  return {
     identity: layers.identity,
     records: createRecords(core, prefix),
 
@@ -42,6 +43,4 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
       events.report(error, prefix, own?.type);
     },
   };
-  cores.set(api, core);
-  return api;
 }

@@ -14,6 +14,15 @@ const NEED_THE_PAID_PLAN = [
 const meter = createMeter();
 meter.caches();
 
+/** Each turn of an outbox's records stands for an invocation too. */
+function withInvokingTurns(api) {
+  const inTurn = (...args) => {
+    const turn = api.records.inTurn(...args);
+    return (item) => meter.begin() ?? turn(item);
+  };
+  return { ...api, records: { ...api.records, inTurn } };
+}
+
 const invoking = (cache) =>
   new Proxy(cache, {
     get(target, name) {
@@ -23,6 +32,7 @@ const invoking = (cache) =>
       return (...args) => {
         meter.begin();
         const result = member(...args);
+        if (name === Symbol.for('stashline.layers.v1')) return withInvokingTurns(result);
         return name === 'namespace' || name === 'with' ? invoking(result) : result;
       };
     },
