@@ -195,6 +195,18 @@ largeTest('a logout during a download leaves nothing of it', async (t) => {
   expect([size, await keysOf(cache)]).to.eql([8 * MB, []]);
 });
 
+test('the parts that a killed tab had yet to list go when the file is replaced', async (t) => {
+  const file = fileOf(4.5 * MB, { ...lasting(60) });
+  const { f, read, parts, cache } = player(t, file);
+  await read('0-');
+  // The index as it is in a download's first second.
+  const [index] = await parts();
+  await cache.update(index, ({ length, spans }) => ({ length, spans: spans.slice(0, 1) }));
+  expect((await f(URL_A, { method: 'PUT' })).ok).to.equal(true);
+  await t.idle();
+  expect(await parts()).to.eql([]);
+});
+
 test('a 304 renews the parts for as long as it renews the response', async (t) => {
   const { read, requests } = player(t, fileOf(2 * MB));
   await read('0-');

@@ -3,6 +3,7 @@
 // replaced or deleted, nothing that a slower writer adds can be served.
 
 import { ignore } from '../../async/promises.js';
+import type { Cache } from '../../cache/api/cache.js';
 import type { CacheEntry, EntryOptions } from '../../cache/api/types.js';
 import { hasCode } from '../../errors/cache-error.js';
 import { inBrowser } from '../../runtime/detect.js';
@@ -17,6 +18,11 @@ export interface PartIndex {
   /** In the order of their starts. They can overlap. */
   spans: Span[];
 }
+
+/** Parts end at multiples of this, so that two downloads of one stretch make the same parts. */
+export const PART_SIZE = 1_000_000;
+
+export const boundaryAfter = (position: number): number => (Math.floor(position / PART_SIZE) + 1) * PART_SIZE;
 
 const indexKey = (id: string): string => `parts ${id}`;
 const partKey = (id: string, [start, end]: Span): string => `parts ${id} ${start}-${end}`;
@@ -115,6 +121,18 @@ export function holdParts(id: string): () => void {
   };
 }
 
+/** A writer that was killed leaves parts that it had yet to list. They follow on from one that it had listed. */
+async function removeFollowing(cache: Cache, id: string, known: Span[], length = Infinity): Promise<void> {
+  const starts = new Set(known.map(([start]) => start));
+  for (let [, at] of known) {
+    while (at < length && !starts.has(at)) {
+      const end = Math.min(boundaryAfter(at), length);
+      if (!(await cache.delete(partKey(id, [at, end])))) break;
+      at = end;
+    }
+  }
+}
+
 /** Frees the space of parts that no entry leads to. `unlisted` are those that a writer had yet to add to the index. */
 export async function removeParts(
   exchange: Pick<Exchange, 'cache' | 'report'>,
@@ -126,9 +144,14 @@ export async function removeParts(
     held.remove = () => exchange.cache.waitUntil(removeParts(exchange, id, unlisted));
     return;
   }
-  const listed = (await readIndex(exchange, id))?.value.spans ?? [];
-  const keys = [...listed, ...unlisted].map((span) => partKey(id, span));
-  await exchange.cache.deleteMany([...keys, indexKey(id)]).catch(exchange.report);
+  const { spans = [], length } = (await readIndex(exchange, id))?.value ?? {};
+  const known = [...spans, ...unlisted];
+  try {
+    await removeFollowing(exchange.cache, id, known, length);
+    await exchange.cache.deleteMany([...known.map((span) => partKey(id, span)), indexKey(id)]);
+  } catch (error) {
+    exchange.report(error);
+  }
 }
 
 /** Deletes a response by its key, and then its parts, if it has any. */

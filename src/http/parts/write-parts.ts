@@ -9,8 +9,10 @@ import type { Exchange } from '../exchange.js';
 import type { Parts } from '../response/stored.js';
 import {
   addToIndex,
+  boundaryAfter,
   openIndex,
   ownerOf,
+  PART_SIZE,
   type PartOptions,
   presentSpans,
   readIndex,
@@ -18,9 +20,6 @@ import {
   writePart,
 } from './part-index.js';
 import { overlapping, type Placement, reachOf, type Span } from './ranges.js';
-
-/** Parts end at multiples of this, so that two downloads of one stretch make the same parts. */
-export const PART_SIZE = 1_000_000;
 
 /** KV takes one write a second for a key. */
 const INDEX_INTERVAL = 1000;
@@ -113,7 +112,6 @@ export function storeInParts(exchange: Exchange, source: ByteSource, plan: PartP
     writing = writing.then((isWanted) => isWanted && within(WRITE_TIMEOUT, work(), () => false));
     exchange.keepAlive(writing);
   };
-  const boundaryAfter = (position: number): number => (Math.floor(position / PART_SIZE) + 1) * PART_SIZE;
 
   function writeUpTo(position: number): void {
     const bytes = concat(held);
