@@ -3,6 +3,7 @@
 import { allEnded } from '../../src/async/promises.js';
 import { storeError } from '../../src/errors/cache-error.js';
 import { textEncoder } from '../../src/runtime/globals.js';
+import { bucketOfId, fencingExpiry } from '../../src/store/buckets.js';
 import { checksum } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
 import type { Change, Connection, StoreContext } from '../../src/store/contract.js';
@@ -68,7 +69,7 @@ export async function connectRedis(
   };
   const leases = { acquire: onLease('acquire'), renew: onLease('renew'), release: onLease('release') };
 
-  return {
+  const connection: Connection = {
     coherence: 'none',
     atomic: true,
     expires: true,
@@ -100,4 +101,6 @@ export async function connectRedis(
       context.keepAlive(sending.catch((error) => context.report(storeError(error))));
     },
   };
+  const note = (id: string): Promise<unknown> => partitionOf(id).run({ args: ['note', bucketOfId(id)] });
+  return fencingExpiry(connection, (ids) => allEnded(ids.map(note)), context.clock);
 }

@@ -83,7 +83,7 @@ export function redisStore(client: RedisClient | UpstashClient, options?: RedisS
         },
         tell(change) {
           announced.tell?.(change);
-          connection.tell?.(change);
+          return connection.tell?.(change);
         },
       };
     },

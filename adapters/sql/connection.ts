@@ -1,7 +1,7 @@
 import { oncePerTick, slices } from '../../src/async/batch.js';
 import { flag, matching, type Parsed } from '../../src/options/parse.js';
 import type { Executor, Statement } from '../../src/sql/executor.js';
-import { bucketsOfScope } from '../../src/store/buckets.js';
+import { bucketOfId, bucketsOfScope, fencingExpiry } from '../../src/store/buckets.js';
 import { nameOf } from '../../src/store/bytes/names.js';
 import type { Connection, Scope, StoreContext } from '../../src/store/contract.js';
 import { type Leases, leaseLock } from '../../src/store/lease-lock.js';
@@ -47,12 +47,15 @@ export async function connectSql(
   await session.ready();
   let hasWritten = false;
 
+  /** Counts an invalidation, and notes it in the buckets. */
+  function notesIn(buckets: string[]): Statement[] {
+    if (asJson) return [[sql.countOneMore], [sql.json.note, [JSON.stringify(buckets)]]];
+    return [[sql.countOneMore], ...buckets.map((bucket): Statement => [sql.note, [bucket]])];
+  }
+
   async function invalidations(scope: Scope): Promise<Statement[]> {
     const { prefix, tags } = scope;
-    const buckets = bucketsOfScope(scope);
-    const notes: Statement[] = asJson
-      ? [[sql.json.note, [JSON.stringify(buckets)]]]
-      : buckets.map((bucket) => [sql.note, [bucket]]);
+    const notes = notesIn(bucketsOfScope(scope));
     if (!tags) return [...notes, [sql.removeUnder, scopeOf(prefix)]];
     const named = await Promise.all(tags.map(async (tag) => [await nameOf(tag), tagText([tag])]));
     const removals: Statement[] = asJson
@@ -61,7 +64,7 @@ export async function connectSql(
     return [...notes, ...removals];
   }
 
-  return {
+  const connection: Connection = {
     coherence: 'none',
     atomic: true,
     fence: oncePerTick(async () => Number((await run([[sql.count]]))[0].rows[0]?.number ?? 0)),
@@ -83,7 +86,7 @@ export async function connectSql(
     },
 
     async invalidate(scope) {
-      await run([[sql.countOneMore], ...(await invalidations(scope))]);
+      await run(await invalidations(scope));
     },
 
     async *list(prefix) {
@@ -101,4 +104,5 @@ export async function connectSql(
       return pruning;
     },
   };
+  return fencingExpiry(connection, (ids) => run(notesIn([...new Set(ids.map(bucketOfId))])), context.clock);
 }

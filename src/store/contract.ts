@@ -62,7 +62,7 @@ export interface Connection {
   lock?: ((name: string, release: AbortSignal) => Promise<void>) | undefined;
   /** Hears which tags an entry is likely to have, just before it is read. It must be quick. */
   hint?: ((id: string, tags: readonly string[]) => void) | undefined;
-  /** Passes a change on to the other connections. */
+  /** Passes a change on to the other connections. If it gives a promise, `expire` and `deleteMatching` wait for that. */
   tell?: ((change: Change) => void) | undefined;
   /** Notes the invalidations so far, for a later write's `fence`. */
   fence?: ((id: string, tags: readonly string[]) => Promise<unknown>) | undefined;

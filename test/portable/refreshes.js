@@ -1,5 +1,18 @@
 // What a load, an update or a wrong clock does to the entry that is there.
-import { counting, everyStore, expect, held, keysOf, never, onStores, pause, refused, test, until } from './suite.js';
+import {
+  counting,
+  everyStore,
+  expect,
+  held,
+  keysOf,
+  never,
+  onStore,
+  onStores,
+  pause,
+  refused,
+  test,
+  until,
+} from './suite.js';
 
 const SWR = { ttl: '1m', staleWhileRevalidate: '1h' };
 const hung = () => new Promise(() => {});
@@ -51,6 +64,43 @@ everyStore('a load keeps the pin of the entry that it replaces, unless it says o
     '2 false',
   ]);
 });
+
+for (const [state, age] of Object.entries({ stale: '2m', fresh: '1s' })) {
+  everyStore(
+    `an expire from another process keeps a refresh of a ${state} entry from being stored as fresh`,
+    async (t) => {
+      const [cache, other] = [t.cache(SWR), t.cache()];
+      await cache.setMany({ a: 'old', b: 'old' });
+      t.clock.advance(age);
+      const [loader, bystander] = [held(), held()];
+      const options = { force: state === 'fresh' };
+      const loading = [cache.getOrSet('a', loader, options), cache.getOrSet('b', bystander, options)];
+      await Promise.all([loader.started, bystander.started]);
+      await other.expire('a');
+      for (const each of [loader, bystander]) each.resolve('loaded');
+      await Promise.all(loading);
+      await t.idle();
+      expect(await t.cache().getMany(['a', 'b'])).to.eql([undefined, 'loaded']);
+      await cache.getOrSet('a', () => 'new');
+      await t.idle();
+      expect(await t.cache().get('a')).to.equal('new');
+    },
+  );
+}
+
+onStore(
+  ['memory', 'indexeddb', 'node-redis', 'ioredis cluster', 'upstash', 'pg', 'd1', 'durable-object'],
+  'an expire from another process keeps out a first load too',
+  async (t) => {
+    const loader = held();
+    const loading = t.cache().getOrSet('a', loader);
+    await loader.started;
+    expect(await t.cache().expire('a')).to.equal(false);
+    loader.resolve('loaded');
+    await loading;
+    expect(await t.cache().get('a')).to.equal(undefined);
+  },
+);
 
 const LIMITS = { timeout: () => ({ timeout: 60 }), signal: () => ({ signal: AbortSignal.timeout(60) }) };
 

@@ -54,7 +54,7 @@ export function createMetadataCalls(
       // A load under way began before this call, so its value is no fresher, whether or not an entry is stored yet.
       announce({ type: 'expire', ids: [id] });
       const existed = await apply(id, options, expireNow);
-      if (!existed) storage.current()?.tell?.({ type: 'doubt', prefix: id });
+      if (!existed) await storage.use((connection) => connection.tell?.({ type: 'doubt', prefix: id }));
       return existed;
     },
   };

@@ -12,7 +12,7 @@ import type { Backend } from './backend.js';
 import type { Head } from './envelope.js';
 import { createEnvelopeMap, type EnvelopeMap } from './envelope-map.js';
 
-/** Tokens by the id of their mark. */
+/** Tokens by the id of their mark. A load's may also have, under its entry's id, the token of the write that it replaces. */
 export type Fence = ReadonlyMap<string, string>;
 
 /** The marks as one batch sees them: each is read once at most. */

@@ -1,6 +1,6 @@
 import { batcher } from '../../async/batch.js';
 import { allEnded, ignore } from '../../async/promises.js';
-import { hasCode, storeError } from '../../errors/cache-error.js';
+import { hasCode, ifDamaged, storeError } from '../../errors/cache-error.js';
 import type { Change, Connection, Item, ItemInfo, Store, StoreContext, Write } from '../contract.js';
 import { isDurable, rootOf } from '../ids.js';
 import { isExpected } from '../items.js';
@@ -12,6 +12,7 @@ import { itemOf } from './envelope.js';
 import { createEnvelopeMap, type EnvelopeMap } from './envelope-map.js';
 import { hideLag } from './lag.js';
 import { createMarks, type Fence, type MarkView, marksOver, marksUnder, stampOf } from './marks.js';
+import { createSeenWrites } from './seen-writes.js';
 
 export interface ByteStoreOptions {
   name: string;
@@ -52,6 +53,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   const engine = backend.lag ? hideLag(direct, backend.lag, context) : direct;
   const marks = createMarks(engine, backend, clock);
   const hints = createTagHints();
+  const seenWrites = createSeenWrites(clock);
   const tracked = tracker?.open(engine, context, tell);
   const envelopes = tracked?.envelopes ?? engine;
   const exclusive = <T>(work: () => Promise<T>): Promise<T> => {
@@ -90,7 +92,9 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   ): Promise<Item | undefined> => {
     // Where marks are remembered, those read with the entry also serve as the fence of a load that follows.
     const [envelope] = await Promise.all([envelopes.get(id), backend.eventual && view.prefetch(id, hints.of(id))]);
-    if (!envelope || (await view.hides(envelope.head, exact))) return undefined;
+    const isShown = envelope && !(await view.hides(envelope.head, exact));
+    seenWrites.saw(id, isShown ? envelope.head : undefined);
+    if (!isShown) return undefined;
     if (backend.eventual) hints.note(id, envelope.head.tags);
     return exact ? { ...itemOf(envelope), fence: await fenceOf(view, id, envelope.head.tags) } : itemOf(envelope);
   };
@@ -115,21 +119,29 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     const tokens = await view.tokens(id, item.tags, fill);
     const current = fence && (await fenceOf(view, id, item.tags, fill));
     if (fence && [...fence].some(([mark, token]) => (current?.get(mark) ?? token) !== token)) return false;
+    const seen = fence?.get(id);
+    if (seen && seenWrites.wasExpired(id, seen, (await envelopes.get(id).catch(ifDamaged))?.head)) return false;
     const { bytes, fence: _, ...about } = item;
     nextDeadline = Math.min(nextDeadline, item.keepUntil);
     // Cloudflare's cache can drop a put without a word, which must not leave the old value in place.
     if (backend.lossy && backend.eventual && !fill) await envelopes.delete(id);
     if (backend.eventual) hints.note(id, item.tags);
-    return !!(await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes, {
+    const written = await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes, {
       fill,
       bulk,
       durable: isDurable(write),
-    }));
+    });
+    seenWrites.saw(id, written?.head);
+    return !!written;
   };
 
   const takeFence = batcher(async (loads: [id: string, tags: readonly string[]][]) => {
     const view = marks.view();
-    return loads.map(([id, tags]) => fenceOf(view, id, tags, true));
+    return loads.map(async ([id, tags]): Promise<Fence> => {
+      const seen = seenWrites.of(id);
+      const tokens = await fenceOf(view, id, tags, true);
+      return seen ? new Map(tokens).set(id, seen) : tokens;
+    });
   });
 
   async function* list(prefix: string): AsyncIterable<ItemInfo> {
@@ -191,7 +203,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
         // Marks that were read before an entry could hide it, though another process has only just written it.
         const viewToCompare = (): MarkView => (backend.guarded ? marks.view() : view);
         const apply = (write: Write): Promise<boolean> =>
-          write.expect === undefined
+          write.expect === undefined && !(write.fence as Fence | undefined)?.has(write.id)
             ? writeOne(envelopes, write, view, bulk)
             : guarded(write.id, (envelopes) => writeOne(envelopes, write, viewToCompare(), bulk));
         return Promise.all(writes.map((write) => apply(write).catch(storeError)));
