@@ -82,9 +82,6 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
   const field = (i: number): string => `json_extract(value, '$[${i}]')`;
   const [ignoring, orNothing] = isMysql ? ['IGNORE ', ''] : ['', ' ON CONFLICT DO NOTHING'];
   const onBucket = isMysql ? 'ON DUPLICATE KEY UPDATE' : 'ON CONFLICT (bucket) DO UPDATE SET';
-  /** Raises the number of the bucket `to`, which is SQL, to that of another. */
-  const copyNumber = (from: string, to: string): string =>
-    `INSERT INTO ${fences} (bucket, number) SELECT ${to}, total FROM (SELECT number AS total FROM ${fences} WHERE bucket = '${from}') AS counted WHERE true ${onBucket} number = ${later}`;
 
   return {
     create: [
@@ -109,14 +106,13 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
      * which is above any earlier count, and as if everything had been invalidated then.
      */
     startFences: (time: number) => [
-      `INSERT ${ignoring}INTO ${fences} (bucket, number) VALUES ('${EVERY_BUCKET}', ${Math.floor(time)})${orNothing}`,
-      copyNumber(EVERY_BUCKET, `'${COUNT}'`),
+      `INSERT INTO ${fences} (bucket, number) VALUES ('${EVERY_BUCKET}', ${Math.floor(time)}), ('${COUNT}', ${Math.floor(time)}) ${onBucket} number = CASE WHEN ${fences}.bucket = '${COUNT}' THEN ${later} ELSE ${fences}.number END`,
     ],
     count: `SELECT number FROM ${fences} WHERE bucket = '${COUNT}'`,
     /** Fails unless every table is there. */
     check: `SELECT number, (SELECT 1 FROM ${entries} LIMIT 1) AS a, (SELECT 1 FROM ${tags} LIMIT 1) AS b${withLocks ? `, (SELECT 1 FROM ${locks} LIMIT 1) AS c` : ''} FROM ${fences} WHERE bucket = '${COUNT}'`,
     countOneMore: `UPDATE ${fences} SET number = number + 1 WHERE bucket = '${COUNT}'`,
-    note: copyNumber(COUNT, '?'),
+    note: `INSERT INTO ${fences} (bucket, number) SELECT ?, total FROM (SELECT number AS total FROM ${fences} WHERE bucket = '${COUNT}') AS counted WHERE true ${onBucket} number = ${later}`,
 
     marks,
     read: (names: string) => `SELECT ${COLUMNS.join(', ')} FROM ${entries} WHERE name IN (${names})`,

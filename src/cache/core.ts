@@ -62,7 +62,7 @@ export interface Core {
 /** What a cache keeps for its layers. */
 interface LayerState {
   readonly identity: object;
-  readonly state: Map<string, unknown>;
+  readonly state: Record<string, unknown>;
   readonly rejectionListeners: Set<RejectionListener>;
   /** The monitor that was last told of this cache. */
   attachedMonitor?: unknown;
@@ -138,7 +138,7 @@ export function createCore(options: unknown, platform: Platform): Core {
     storage,
     events,
     maintenance,
-    layers: { identity: {}, state: new Map(), rejectionListeners: new Set() },
+    layers: { identity: {}, state: {}, rejectionListeners: new Set() },
     reader,
     writer,
     listing: createListing(state, reader),

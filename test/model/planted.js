@@ -21,8 +21,8 @@ export const PLANTED = {
   ],
   'an expired entry is fresh for a second more': [
     'state/freshness.js',
-    'entry.expiresAt + window &&',
-    'entry.expiresAt + window + 1000 &&',
+    'now) + window &&',
+    'now) + window + 1000 &&',
     'memory',
   ],
   'a change leaves the value that is being written behind': ['state/hot-tier.js', 'held.delete(id);', '', 'memory'],

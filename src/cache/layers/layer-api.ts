@@ -17,8 +17,8 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
     records: createRecords(core, prefix),
 
     state<T>(name: string, make: () => T): T {
-      if (!layers.state.has(name)) layers.state.set(name, make());
-      return layers.state.get(name) as T;
+      layers.state[name] ??= make();
+      return layers.state[name] as T;
     },
 
     ticket() {

@@ -26,11 +26,10 @@ interface SharedLoad extends Load {
   readonly joinLoaded: Join<Loaded>;
   readonly joinStored: Join<Loaded>;
   waiters: number;
-  /** When its first caller's `timeout` ends. */
-  readonly deadline: number;
+  /** When its first caller's `timeout` ends, or 0 once that caller's signal has aborted or the load is cancelled. */
+  deadline: number;
   /** Set once a caller has its value. Later calls are not concurrent with it, so they read what it stored. */
   hasAnswered?: boolean;
-  isCancelled?: boolean;
   /** Aborts the loader, and keeps its value from the store and from later callers. */
   cancel(reason?: unknown): void;
 }
@@ -47,8 +46,7 @@ const isUseful = ({ ticket, tags, owner }: Load, call: LoadCall): boolean =>
   !hasChanged(ticket, tags, (change, turn) => turn < call.ticket.turn && (outdates(change) || !!call.withoutStore));
 
 /** It may be hung, and a stream of new callers would keep it going for ever. */
-const isOverdue = ({ deadline, owner }: SharedLoad): boolean =>
-  Date.now() > deadline || !!owner.options.signal?.aborted;
+const isOverdue = ({ deadline }: SharedLoad): boolean => Date.now() > deadline;
 
 export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive: KeepAlive): SharedLoads {
   const running = new Map<string, Set<SharedLoad>>();
@@ -90,20 +88,26 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
       waiters: 0,
       deadline: Date.now() + (owner.options.timeout ?? Infinity),
       cancel(reason?: unknown) {
-        shared.isCancelled = load.skipsStore = true;
+        shared.deadline = 0;
+        load.skipsStore = true;
         tryAbort(controller, reason);
         end();
       },
     });
     running.set(id, siblings.add(shared));
-    keepAlive(work.then(ignore, ignore));
+    const ended = work.then(ignore, ignore);
+    keepAlive(ended);
+    // On Workers, no other request may read this signal.
+    abortable(ended, owner.options.signal).catch(() => {
+      shared.deadline = 0;
+    });
     return shared;
   }
 
   async function joinOrStart(call: LoadCall, signal?: AbortSignal): Promise<Loaded> {
     signal?.throwIfAborted();
     const known = call.load as SharedLoad | undefined;
-    const load = known && !known.isCancelled ? known : (findRunning(call) ?? start(call));
+    const load = known && !isOverdue(known) ? known : (findRunning(call) ?? start(call));
     load.waiters++;
     call.load = load;
     const { writeBehind, timeout = Infinity, waitUntil } = call.options;
@@ -135,7 +139,7 @@ export function createSharedLoads(tickets: Tickets, runLoad: RunLoad, keepAlive:
         throw error;
       }
       // A loader that was tied to its own caller's signal has failed for that caller alone.
-      if (load.owner === call || (!load.owner.options.signal?.aborted && isUseful(load, call))) throw error;
+      if (load.owner === call || (load.deadline && isUseful(load, call))) throw error;
     }
     // After a soft timeout a call waits twice, and the other wait may have moved on to a new load already.
     if (call.load === load) call.load = undefined;
