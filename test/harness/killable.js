@@ -1,8 +1,9 @@
 // Browsers that a test can kill, with a profile that outlives them.
 import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
 import { launch } from 'puppeteer-core';
 import { findFirefox } from '../../scripts/install/programs.js';
-import { inFolder } from './fixtures.js';
+import { expect, inFolder } from './fixtures.js';
 
 /** `name` is `'chromium'` or `'firefox'`. */
 export async function launchKillable(name, { dir, launchOptions, playwright }) {
@@ -30,8 +31,9 @@ export async function launchKillable(name, { dir, launchOptions, playwright }) {
       // Puppeteer makes the browser the leader of a process group.
       process.kill(-browser.process().pid, 'SIGKILL');
       await once(browser.process(), 'exit');
-      // This waits until Puppeteer has put back the files of the profile that it changed.
       await browser.close();
+      // Puppeteer may still be putting back the files of the profile that it changed, which the next launch reads.
+      await expect.poll(() => readdirSync(dir).filter((file) => file.endsWith('.puppeteer'))).toEqual([]);
     },
     close: () => browser.close(),
   };
