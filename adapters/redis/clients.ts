@@ -85,6 +85,8 @@ function listen(node: AnyClient, channel: string, { message, live }: Listener, i
 export function socketDriver(given: RedisClient): Driver {
   const client = given as AnyClient;
   const isCluster = !!client.isCluster || 'masters' in client;
+  const isIoredis = isFromIoredis(client);
+  const usesSentinel = isSentinel(client);
   const { options, _options, _keyPrefix } = client;
   const keyPrefix = `${options?.keyPrefix ?? options?.redisOptions?.keyPrefix ?? _options?.keyPrefix ?? _keyPrefix ?? ''}`;
 
@@ -100,10 +102,10 @@ export function socketDriver(given: RedisClient): Driver {
     isCluster,
     script: SCRIPT,
     // node-redis's Sentinel does not say when its subscription is down, so missed changes would go unnoticed.
-    subscribe: hasMethods(client, 'duplicate') && !isSentinel(client) ? subscribe : undefined,
+    subscribe: hasMethods(client, 'duplicate') && !usesSentinel ? subscribe : undefined,
     send(command, script, keys, args) {
       // ioredis adds its prefix to a script's keys. Its `callBuffer` loses the command's name when it pipelines.
-      if (isFromIoredis(client))
+      if (isIoredis)
         return client[`${command}Buffer`]([script, keys.length, ...keys, ...args].map(toWire)).then(withNumbers);
       // node-redis sends a raw command as it is.
       const whole = keys.map((key) => keyPrefix + key);
@@ -112,7 +114,7 @@ export function socketDriver(given: RedisClient): Driver {
       const asBytes = { returnBuffers: true, typeMapping: { 36: bufferClass() } };
       const isReadOnly = false;
       if (isCluster) return client.sendCommand(whole[0], isReadOnly, words, asBytes);
-      if (isSentinel(client)) return client.sendCommand(isReadOnly, words, asBytes);
+      if (usesSentinel) return client.sendCommand(isReadOnly, words, asBytes);
       const reply = client.sendCommand(words, asBytes);
       return isPromise(reply)
         ? reply

@@ -38,7 +38,7 @@ export interface Platform {
   waitUntil?: KeepAlive;
 }
 
-/** For the `Cache` object and the interface for layers alone. */
+/** For the `Cache` object, the interface for layers, `checkKey` and `rekey` alone. */
 export interface Core {
   /** The prefix of every id. */
   readonly root: string;

@@ -13,6 +13,7 @@ import type { Cache } from '../api/cache.js';
 import type { Progress } from '../api/types.js';
 import type { Core } from '../core.js';
 import { type Items, listItems } from '../storage/list-items.js';
+import { CONTENDED } from '../write/read-modify-write.js';
 import { coreOf } from './core-of.js';
 
 export interface RekeyOptions {
@@ -23,7 +24,6 @@ export interface RekeyOptions {
 /** At most this much is in memory at a time, or one record if that is larger. */
 const PAGE = { records: 100, bytes: 4_000_000 };
 const MAX_TRIES = 100;
-const CONTENDED = { first: 1, longest: 50, jitter: 1 };
 
 /**
  * The record under the first key. Its value is not decoded, so this cache need not know the value's classes. A record

@@ -1,6 +1,6 @@
 // The step under every call whose write depends on what is stored.
 
-import { backOffDelay } from '../../async/back-off.js';
+import { type BackOffRule, backOffDelay } from '../../async/back-off.js';
 import { sleep, within } from '../../async/timers.js';
 import { fail } from '../../errors/cache-error.js';
 import type { Entry } from '../../record/entry.js';
@@ -25,7 +25,8 @@ export type ReadModifyWrite = <T>(
 /** A slow decision gives up its turn after this long, as it may itself be waiting for a call that is behind it. */
 const TURN_TIMEOUT = 1000;
 const MAX_TRIES = 1000;
-const CONTENDED = { first: 1, longest: 50, jitter: 1 };
+/** The wait after losing a compare-and-set to another writer. */
+export const CONTENDED: BackOffRule = { first: 1, longest: 50, jitter: 1 };
 
 export function createReadModifyWrite(
   { order, tickets, announce }: Pick<State, 'order' | 'tickets' | 'announce'>,
