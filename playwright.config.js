@@ -37,6 +37,8 @@ export default defineConfig({
   // Many cases wait on timers and disks, so two cores have room for three.
   workers: 3,
   timeout: 90_000,
+  // A limit is for a hang alone, so a busy machine must not reach it.
+  expect: { timeout: 30_000 },
   reporter: [['dot'], ['./test/harness/totals.js']],
   // The build is tested as it ships, not as Playwright would transform it.
   build: { external: ['**/dist/**'] },

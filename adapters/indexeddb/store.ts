@@ -3,14 +3,14 @@ import { sleep } from '../../src/async/timers.js';
 import { optionsParser, text } from '../../src/options/parse.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import type { ItemInfo, Scope, Store, StoreContext } from '../../src/store/contract.js';
-import { rootOf } from '../../src/store/ids.js';
+import { exactly, rootOf } from '../../src/store/ids.js';
 import { EVERYTHING } from '../../src/store/items.js';
 import { loadLocks } from '../../src/store/load-locks.js';
 import { announcing, sharedHub, tellEvicted } from '../../src/store/signals.js';
 import { type Accounting, createAccounting } from './accounting.js';
 import { keepOpen } from './database.js';
 import { removeEntries } from './eviction.js';
-import { invalidate, takeFence } from './invalidations.js';
+import { invalidate, logInvalidation, takeFence } from './invalidations.js';
 import { readItems, readTransactions } from './reads.js';
 import { begun } from './requests.js';
 import { expiredIds, readInfos } from './rows.js';
@@ -74,13 +74,19 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
     flushLater();
   }
 
-  const invalidateIn = (db: Db, covered: Scope): Promise<void> =>
-    transact(db, accounting, {
-      touched: [covered.prefix],
-      // A power cut must not undo a logout.
-      isStrict: !covered.tags,
-      run: async (tx, ledger, overQuota) => invalidate(tx, await ledger, covered, overQuota),
-    });
+  /** With no `now`, it only counts against the loads under way. */
+  const invalidateScope = (covered: Scope, now?: number): Promise<void> =>
+    database.use((db) =>
+      transact(db, accounting, {
+        touched: [covered.prefix],
+        // A power cut must not undo a logout.
+        isStrict: !covered.tags && now !== undefined,
+        async run(tx, ledger, overQuota) {
+          if (now !== undefined) await invalidate(tx, await ledger, covered, now);
+          if (!overQuota) await logInvalidation(tx, covered);
+        },
+      }),
+    );
 
   async function prune(db: Db, prefix: string, now: number, limit: number): Promise<number> {
     const root = rootOf(prefix);
@@ -106,6 +112,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
         {
           atomic: true,
           transactions: true,
+          softInvalidation: true,
           fence,
           lock,
           used: accounting && ((id) => noteHit(id, accounting)),
@@ -116,7 +123,8 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
             const batch = writes.map((each) => ({ ...each, now }));
             return batch.length < WORTH_A_TRANSACTION ? write(batch) : commit(batch);
           },
-          invalidate: (covered) => database.use((db) => invalidateIn(db, covered)),
+          invalidate: (covered) => invalidateScope(covered, context.clock()),
+          outdate: (id) => invalidateScope({ prefix: exactly(id) }),
           async *list(prefix) {
             let page: ItemInfo[] = [];
             do {

@@ -40,7 +40,7 @@ async function apply(
 
   function isAllowed(write: Write): boolean {
     const { id, item, fence } = write;
-    if (!isExpected(write, current.get(id)?.bytes)) return false;
+    if (!isExpected(write, current.get(id))) return false;
     return !item || !log || fence === undefined || !isFencedOff(log, fence as number, item);
   }
 

@@ -4,6 +4,7 @@ import { fail } from '../../src/errors/cache-error.js';
 import type { Backend } from '../../src/store/bytes/backend.js';
 import { nameOf, namePrefix } from '../../src/store/bytes/names.js';
 import type { KvBinding } from './binding.js';
+import { isMarkId, markReader } from './marks.js';
 
 /** Fails to compile if Cloudflare's own type stops fitting ours. */
 const _fits = (namespace: KVNamespace): KvBinding => namespace;
@@ -39,10 +40,15 @@ export function kvBackend(binding: KvBinding, prefix: string, cacheTtl: number |
   const cacheSeconds =
     cacheTtl === undefined ? undefined : Math.min(Math.max(Math.ceil(cacheTtl / 1000), 30), MAX_SECONDS);
   const keyOf = async (id: string): Promise<string> => prefix + (await nameOf(id));
+  const caching = cacheSeconds ? { cacheTtl: cacheSeconds } : {};
   const read = async (key: string): Promise<Uint8Array<ArrayBuffer> | undefined> => {
-    const buffer = await binding.get(key, { type: 'arrayBuffer', ...(cacheSeconds && { cacheTtl: cacheSeconds }) });
+    const buffer = await binding.get(key, { type: 'arrayBuffer', ...caching });
     return buffer ? new Uint8Array(buffer) : undefined;
   };
+
+  const many = async (keys: string[]): Promise<unknown> =>
+    (binding as KVNamespace).get(keys, { type: 'text', ...caching });
+  const readMark = markReader({ many, one: read, keyOf });
 
   const wroteAt = new Map<string, number>();
   async function write(id: string, send: (key: string) => Promise<void>, isFill?: boolean): Promise<boolean> {
@@ -73,7 +79,7 @@ export function kvBackend(binding: KvBinding, prefix: string, cacheTtl: number |
     expires: true,
     lag: Math.max(cacheSeconds ?? 0, 60) * 1000,
     pruneLimit: PRUNE_LIMIT,
-    get: async (id) => read(await keyOf(id)),
+    get: async (id) => (isMarkId(id) ? readMark(id) : read(await keyOf(id))),
     put: async (...args) => void (await put(args)),
     tryPut: (...args) => put(args, true),
     delete: async (id) => void (await write(id, (key) => binding.delete(key))),

@@ -50,12 +50,13 @@ export function memoryStore(options?: BudgetOptions): Store {
       {
         atomic: true,
         transactions: true,
+        softInvalidation: true,
         used: budget && items.get,
         read: async (ids) => ids.map(items.peek),
         write(writes) {
           const now = context.clock();
           const outcomes = groupsOf(writes).flatMap((group) => {
-            const isAllowed = group.every((write) => isExpected(write, items.peek(write.id)?.bytes));
+            const isAllowed = group.every((write) => isExpected(write, items.peek(write.id)));
             return group.map((write) => isAllowed && apply(write, now));
           });
           for (const { id, keepUntil } of evicted.splice(0)) {
@@ -63,9 +64,13 @@ export function memoryStore(options?: BudgetOptions): Store {
           }
           return outcomes;
         },
-        invalidate({ prefix, tags }) {
+        invalidate({ prefix, tags, soft }) {
+          const now = context.clock();
           const candidates = tags?.flatMap((tag) => [...(tagged.get(tag) ?? [])]);
-          under(prefix, candidates).forEach(remove);
+          for (const item of under(prefix, candidates)) {
+            if (!soft) remove(item);
+            else if (item.expiresAt > now) apply({ id: item.id, item: { ...item, expiresAt: now } }, now);
+          }
         },
         async *list(prefix) {
           yield* under(prefix).map(infoOf);

@@ -13,6 +13,7 @@ export function nullStore(): Store {
     open: async () => ({
       coherence: 'none',
       atomic: true,
+      softInvalidation: true,
       read: async (ids) => ids.map(() => undefined),
       write: async (writes) => writes.map(({ item, expect }) => !!item && !expect),
       async invalidate() {},

@@ -1,4 +1,5 @@
 // A cache's connection to the engine, wherever that runs.
+
 import { oncePerTick, slices } from '../../src/async/batch.js';
 import { corrupt } from '../../src/errors/cache-error.js';
 import { MAX_USES } from '../../src/store/budget.js';
@@ -7,6 +8,7 @@ import { EVERYTHING } from '../../src/store/items.js';
 import { announcing, type Hub } from '../../src/store/signals.js';
 import type { Calls, Notice } from './engine/engine.js';
 import { createLastMiss } from './last-miss.js';
+import type { Abilities } from './protocol.js';
 
 export type Remote = <Name extends keyof Calls>(
   name: Name,
@@ -23,7 +25,7 @@ interface Parts {
 }
 
 export interface Connections {
-  open(context: StoreContext): Connection;
+  open(context: StoreContext, abilities: Abilities | undefined): Connection;
   count(): number;
   notify(notice: Notice): void;
 }
@@ -76,18 +78,20 @@ export function createConnections({ call, hub, hasBudget, lock, close }: Parts):
       else hub.tell(notice.type === 'evict' ? notice : EVERYTHING);
     },
 
-    open(context) {
+    open(context, abilities) {
       contexts.add(context);
       return announcing(
         {
           atomic: true,
           transactions: true,
+          softInvalidation: abilities?.canExpire,
+          outdate: abilities?.canExpire ? (id) => change('outdate', id) : undefined,
           fence,
           lock,
           used: hasBudget ? used : undefined,
           read,
           write: (writes) => change('write', writes, context.clock(), takeHits()),
-          invalidate: (scope) => change('invalidate', scope),
+          invalidate: (scope) => (scope.soft ? change('expire', scope, context.clock()) : change('invalidate', scope)),
           prune: (prefix, limit) => call('prune', prefix, limit, context.clock()),
           async *list(prefix) {
             for (const page of slices(await call('ids', prefix), PAGE)) yield* await call('describe', page);

@@ -66,8 +66,7 @@ function start(settings: WorkerSettings, key: string): Open {
   const open: Open = async (context) => {
     opening++;
     try {
-      await client.ready();
-      return connections.open(context);
+      return connections.open(context, await client.ready());
     } finally {
       opening--;
       close();

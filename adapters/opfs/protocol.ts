@@ -8,6 +8,12 @@ import type { Calls, Notice } from './engine/engine.js';
 /** Raise it with any change that an older copy of the worker's file would misread, as an app may be serving one. */
 export const PROTOCOL = 1;
 
+/** The reply to `open`. The worker of 0.2.0 gives none. */
+export interface Abilities {
+  /** Whether it has the calls `expire` and `outdate`. */
+  readonly canExpire: boolean;
+}
+
 export interface Settings {
   readonly directory: string;
   readonly budget: Budget | undefined;

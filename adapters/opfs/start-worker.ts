@@ -4,7 +4,7 @@ import { within } from '../../src/async/timers.js';
 import { because, CacheError } from '../../src/errors/cache-error.js';
 import { isError } from '../../src/runtime/realm.js';
 import type { Notice } from './engine/engine.js';
-import { type Message, PROTOCOL, type Request, type Settings, unpackErrors } from './protocol.js';
+import { type Abilities, type Message, PROTOCOL, type Request, type Settings, unpackErrors } from './protocol.js';
 import { WORKER_SOURCE } from './worker-source.js';
 
 export interface WorkerSettings extends Settings {
@@ -13,7 +13,7 @@ export interface WorkerSettings extends Settings {
 
 export interface RunningWorker {
   /** It rejects if the worker cannot start, or has no files to work on. */
-  readonly opened: Promise<unknown>;
+  readonly opened: Promise<Abilities | undefined>;
   send(request: Request): Promise<unknown>;
   /** Whether it has the files, or is about to take them. */
   isBusy(): boolean;
@@ -85,7 +85,7 @@ export function startWorker(
 
   const opened = within(START_TIMEOUT, send({ type: 'open', protocol: PROTOCOL, settings }), () => {
     throw new CacheError('TIMEOUT', "The store's worker did not start within 10 s.");
-  });
+  }) as RunningWorker['opened'];
   opened.catch(stop);
   return { opened, send, stop, isBusy: () => isBusy, isStopped: () => !!stoppedBy };
 }

@@ -8,7 +8,7 @@ import { DELETED, type RunningWorker, startWorker, type WorkerSettings } from '.
 
 export interface WorkerClient {
   /** Rejects if the store cannot work here. */
-  ready(): Promise<unknown>;
+  ready(): RunningWorker['opened'];
   call: Remote;
   close(): Promise<void>;
 }
@@ -77,7 +77,7 @@ export function createWorkerClient(settings: WorkerSettings, notify: (notice: No
   };
 
   return {
-    ready,
+    ready: async () => (await ready()).opened,
     call: call as Remote,
     async close() {
       await rest();

@@ -3,16 +3,16 @@
 import { allEnded } from '../../src/async/promises.js';
 import { storeError } from '../../src/errors/cache-error.js';
 import { textEncoder } from '../../src/runtime/globals.js';
-import { bucketOfId, fencingExpiry } from '../../src/store/buckets.js';
+import { bucketOfId } from '../../src/store/buckets.js';
 import { checksum } from '../../src/store/bytes/envelope.js';
 import { escapeId } from '../../src/store/bytes/names.js';
-import type { Change, Connection, StoreContext } from '../../src/store/contract.js';
+import type { Connection, StoreContext } from '../../src/store/contract.js';
 import { LEASE_MS, type Leases, leaseLock } from '../../src/store/lease-lock.js';
 import { createTagHints } from '../../src/store/tag-hints.js';
 import type { Driver } from './driver.js';
 import { createPartition, type Partition } from './partition.js';
 import { scriptRunner } from './run-script.js';
-import { channelOf, formatMessage } from './signals.js';
+import { channelOf, formatMessage, type MessageType } from './signals.js';
 
 export interface RedisSettings {
   readonly prefix: string;
@@ -60,7 +60,7 @@ export async function connectRedis(
     return outcomes;
   }
 
-  const publish = (type: Change['type'], subjects: readonly string[]): Promise<unknown> =>
+  const publish = (type: MessageType, subjects: readonly string[]): Promise<unknown> =>
     partitions[0].run({ args: ['publish', channel, formatMessage(sender, type, subjects)] });
 
   const onLease = (operation: keyof Leases) => async (name: string, token: string) => {
@@ -69,13 +69,15 @@ export async function connectRedis(
   };
   const leases = { acquire: onLease('acquire'), renew: onLease('renew'), release: onLease('release') };
 
-  const connection: Connection = {
+  return {
     coherence: 'none',
     atomic: true,
+    softInvalidation: true,
     expires: true,
     hint: hints.guess,
     ...(lockLoads && leaseLock(leases, context)),
     fence: (id) => partitionOf(id).fence(id),
+    outdate: (id) => partitionOf(id).run({ args: ['note', bucketOfId(id)] }),
     read: (ids, exact) => byPartition(ids, String, (partition, some) => partition.read(some, exact)),
     write: (writes) =>
       byPartition(
@@ -88,7 +90,7 @@ export async function connectRedis(
       try {
         await allEnded(partitions.map((partition) => partition.invalidate(scope)));
       } finally {
-        await publish('invalidate', [scope.prefix, ...(scope.tags ?? [])]);
+        await publish(scope.soft ? 'expire' : 'invalidate', [scope.prefix, ...(scope.tags ?? [])]);
       }
     },
 
@@ -101,6 +103,4 @@ export async function connectRedis(
       context.keepAlive(sending.catch((error) => context.report(storeError(error))));
     },
   };
-  const note = (id: string): Promise<unknown> => partitionOf(id).run({ args: ['note', bucketOfId(id)] });
-  return fencingExpiry(connection, (ids) => allEnded(ids.map(note)), context.clock);
 }

@@ -79,10 +79,11 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
     return [head, item.bytes, tagNames(item.id, item.tags).join(' '), ttl < LONGEST_TTL ? ttl : ''];
   }
 
-  const fields = ({ id, item, expect, fence }: Write): Argument[] => [
+  const fields = ({ id, item, expect, expectedExpiry, fence }: Write): Argument[] => [
     escapeId(id),
     ...(item ? itemFields(item) : ['', '', '', '']),
     ...(expect ? ['bytes', expect] : [expect === null ? 'none' : '', '']),
+    JSON.stringify(expectedExpiry) ?? '',
     ...(item && typeof fence === 'string' ? [fence, bucketsOver(item).join(' ')] : ['', '']),
   ];
 
@@ -141,7 +142,7 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
       for (const index of indexes) {
         for await (const names of scan(scope.prefix, index)) {
           await run({
-            args: ['purge', index[0] ?? '', ...names],
+            args: [...(scope.soft ? ['expire', index[0], `${clock()}`] : ['purge', index[0] ?? '']), ...names],
             names,
             tags: [...index, ...tagNames(scope.prefix, [])],
           });

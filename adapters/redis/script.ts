@@ -78,10 +78,21 @@ local function isFenced(given, buckets)
   return false
 end
 
+-- When an entry expires, as text, and where that starts and ends in its head. Nothing for a head that is damaged.
+local function expiryIn(text)
+  local from, expiry, to = string.match((string.gsub(text, '\\\\.', '__')), '^%[1,"[^"]*",[^,]+,()([^,]+)()')
+  return expiry, from, to
+end
+
+local function isExpected(name, old, bytes, expiry)
+  if not old or (field(name, 'bytes') or '') ~= bytes then return false end
+  return expiry == '' or (expiryIn(old) or expiry) == expiry
+end
+
 -- An access list may forbid channels, and then nobody can be listening either.
 local function publish(channel, message) redis.pcall('PUBLISH', channel, message) end
 
-local entries = ({ read = { 3, 1 }, heads = { 3, 1 }, write = { 5, 9 }, purge = { 4, 1 } })[operation]
+local entries = ({ read = { 3, 1 }, heads = { 3, 1 }, write = { 5, 10 }, purge = { 4, 1 }, expire = { 5, 1 } })[operation]
 local undeclared = entries and undeclaredTags(unpack(entries)) or {}
 if #undeclared > 0 then return { undeclared } end
 
@@ -94,13 +105,13 @@ if operation == 'read' or operation == 'heads' then
 
 elseif operation == 'write' then
   local channel, sender, stored, removed = ARGV[3], ARGV[4], {}, {}
-  for i = 5, #ARGV, 9 do
-    local name, new, bytes, tags, ttl, check, expected, fence, buckets = unpack(ARGV, i, i + 8)
+  for i = 5, #ARGV, 10 do
+    local name, new, bytes, tags, ttl, check, expected, expectedExpiry, fence, buckets = unpack(ARGV, i, i + 9)
     local old, result = head(name), 0
     if old == new then
       -- A client that lost its connection has sent the write again.
       result = 1
-    elseif check == 'none' and old or check == 'bytes' and (not old or (field(name, 'bytes') or '') ~= expected) then
+    elseif check == 'none' and old or check == 'bytes' and not isExpected(name, old, expected, expectedExpiry) then
       result = 0
     elseif new == '' then
       remove(name)
@@ -153,6 +164,19 @@ elseif operation == 'purge' then
     local name = ARGV[i]
     -- An index can still name an entry that expired and came back with other tags.
     if tag == '' or has(field(name, 'tags'), tag) then remove(name) else leave(tag, name) end
+  end
+
+-- Makes the entries that have a tag stale from a time on. Their records stay as they are.
+elseif operation == 'expire' then
+  local tag, now = ARGV[3], ARGV[4]
+  -- As for a note, and the head hardly grows.
+  call('HDEL', fences, 'nothing')
+  for i = 5, #ARGV do
+    local text = has(field(ARGV[i], 'tags'), tag) and head(ARGV[i]) or ''
+    local expiry, from, to = expiryIn(text)
+    if expiry and (tonumber(expiry) or math.huge) > tonumber(now) then
+      call('HSET', prefix .. ARGV[i], 'head', string.sub(text, 1, from - 1) .. now .. string.sub(text, to))
+    end
   end
 
 -- Some names from a tag's index, from a place that the seed picks.

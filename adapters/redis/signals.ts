@@ -13,7 +13,10 @@ export interface Subscription {
   tried(): Promise<void>;
 }
 
-export const formatMessage = (sender: string, type: Change['type'], subjects: readonly string[]): string =>
+/** `expire` is a soft invalidation. A release that does not know a type doubts everything. */
+export type MessageType = Change['type'] | 'expire';
+
+export const formatMessage = (sender: string, type: MessageType, subjects: readonly string[]): string =>
   [sender, type, ...subjects.map(escapeId)].join(' ');
 
 export const channelOf = (driver: Driver, prefix: string): string => `${driver.keyPrefix}${prefix}#changes`;
@@ -22,6 +25,7 @@ function parseChange(type: string, subjects: string[]): Change {
   const [prefix = '', ...tags] = subjects;
   if (type === 'set' || type === 'delete') return { type, ids: subjects };
   if (type === 'invalidate') return { type, prefix, ...(tags.length && { tags }) };
+  if (type === 'expire') return { type: 'invalidate', prefix, tags, soft: true };
   return type === 'doubt' ? { type, prefix } : EVERYTHING;
 }
 

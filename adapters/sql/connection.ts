@@ -1,7 +1,7 @@
 import { oncePerTick, slices } from '../../src/async/batch.js';
 import { flag, matching, type Parsed } from '../../src/options/parse.js';
 import type { Executor, Statement } from '../../src/sql/executor.js';
-import { bucketOfId, bucketsOfScope, fencingExpiry } from '../../src/store/buckets.js';
+import { bucketOfId, bucketsOfScope } from '../../src/store/buckets.js';
 import { nameOf } from '../../src/store/bytes/names.js';
 import type { Connection, Scope, StoreContext } from '../../src/store/contract.js';
 import { type Leases, leaseLock } from '../../src/store/lease-lock.js';
@@ -54,19 +54,28 @@ export async function connectSql(
   }
 
   async function invalidations(scope: Scope): Promise<Statement[]> {
-    const { prefix, tags } = scope;
+    const { prefix, tags, soft } = scope;
     const notes = notesIn(bucketsOfScope(scope));
     if (!tags) return [...notes, [sql.removeUnder, scopeOf(prefix)]];
     const named = await Promise.all(tags.map(async (tag) => [await nameOf(tag), tagText([tag])]));
-    const removals: Statement[] = asJson
-      ? slices(named, TAGS_IN_JSON).map((some) => [sql.json.removeTagged, [JSON.stringify(some), ...scopeOf(prefix)]])
-      : named.map(([name, text]) => [sql.removeTagged, [name, ...scopeOf(prefix), text]]);
-    return [...notes, ...removals];
+    const [from, to, idStart] = scopeOf(prefix);
+    const now = context.clock();
+    const forList = (some: string[][]): Statement => {
+      const params = [JSON.stringify(some), from, to, idStart];
+      return soft ? [sql.json.expireTagged, [now, ...params, now]] : [sql.json.removeTagged, params];
+    };
+    const forOne = ([name, text]: string[]): Statement =>
+      soft
+        ? sql.expireTagged([name, from, to], [idStart, text], now)
+        : [sql.removeTagged, [name, from, to, idStart, text]];
+    return [...notes, ...(asJson ? slices(named, TAGS_IN_JSON).map(forList) : named.map(forOne))];
   }
 
-  const connection: Connection = {
+  return {
     coherence: 'none',
     atomic: true,
+    softInvalidation: true,
+    outdate: (id) => run(notesIn([bucketOfId(id)])),
     fence: oncePerTick(async () => Number((await run([[sql.count]]))[0].rows[0]?.number ?? 0)),
     ...(lockLoads && leaseLock(leasesIn(writer), context)),
 
@@ -104,5 +113,4 @@ export async function connectSql(
       return pruning;
     },
   };
-  return fencingExpiry(connection, (ids) => run(notesIn([...new Set(ids.map(bucketOfId))])), context.clock);
 }

@@ -1,6 +1,6 @@
 // The SQL, for each dialect. Users' text reaches it only as bound parameters, and escaped to ASCII, so no collation
 // or wildcard can merge two keys. docs/format.md describes the tables.
-import type { Dialect } from '../../src/sql/executor.js';
+import type { Dialect, Statement } from '../../src/sql/executor.js';
 import { LEASE_MS } from '../../src/store/lease-lock.js';
 
 const DIALECTS = {
@@ -69,6 +69,10 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
     `EXISTS (SELECT 1 FROM ${fences} WHERE number > ${fence} AND ${find}(${buckets}, bucket) > 0)`;
   const fenced = fencedBy('?', '?');
   const stillTagged = `EXISTS (SELECT 1 FROM ${entries} e WHERE e.name = ${tags}.name AND ${find}(e.tags, substr(tag, 1, 300)) > 0)`;
+  const inTagIndex = `name IN (SELECT name FROM ${tags} WHERE tag = ? AND ${inRange})`;
+  const joinedToTag = `(SELECT name AS indexed FROM ${tags} WHERE tag = ? AND ${inRange}) AS t STRAIGHT_JOIN ${entries} e ON e.name = indexed`;
+  const hasTag = `${find}(id, ?) = 1 AND ${find}(tags, ?) > 0`;
+  const expiresAfter = '(expires_at IS NULL OR expires_at > ?)';
   const into = `INTO ${entries} (${COLUMNS.join(', ')})`;
   const later = isMysql
     ? 'GREATEST(number, VALUES(number))'
@@ -80,6 +84,8 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
   const leaseEnd = `${now} + ${LEASE_MS / 1000}`;
   /** A field of a row in a list that is bound as JSON. */
   const field = (i: number): string => `json_extract(value, '$[${i}]')`;
+  /** For a list of tags that is bound as JSON. A row is a tag's name and its text. */
+  const hasAnyTag = `name IN (SELECT e.name FROM json_each(?) CROSS JOIN ${tags} t CROSS JOIN ${entries} e WHERE t.tag = ${field(0)} AND t.name >= ? AND t.name < ? AND e.name = t.name AND instr(e.id, ?) = 1 AND instr(e.tags, ${field(1)}) > 0)`;
   const [ignoring, orNothing] = isMysql ? ['IGNORE ', ''] : ['', ' ON CONFLICT DO NOTHING'];
   const onBucket = isMysql ? 'ON DUPLICATE KEY UPDATE' : 'ON CONFLICT (bucket) DO UPDATE SET';
 
@@ -128,18 +134,28 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
     putUnlessFenced: `INSERT ${into} SELECT ${marks(COLUMNS.length)}${isMysql ? ' FROM DUAL' : ''} WHERE NOT ${fenced} ${replaceEntry}`,
     removeIfFenced: `DELETE FROM ${entries} WHERE name = ? AND created_at = ? AND ${fenced}`,
     add: `INSERT ${ignoring}${into} VALUES (${marks(COLUMNS.length)})${orNothing}`,
-    swap: `UPDATE ${entries} SET ${COLUMNS.map((each) => `${each} = ?`).join(', ')} WHERE name = ? AND bytes = ?`,
+    swap: `UPDATE ${entries} SET ${COLUMNS.map((each) => `${each} = ?`).join(', ')} WHERE name = ? AND bytes = ? AND ${expiresAfter}`,
     index: (count: number) =>
       `INSERT INTO ${tags} (tag, name, seen) VALUES ${marks(count, `(?, ?, ${now} + ?)`)} ${orReplace('tag, name', ['seen'])}`,
 
     remove: (names: string) => `DELETE FROM ${entries} WHERE name IN (${names})`,
-    removeExpected: `DELETE FROM ${entries} WHERE name = ? AND bytes = ?`,
+    removeExpected: `DELETE FROM ${entries} WHERE name = ? AND bytes = ? AND ${expiresAfter}`,
     removeDue: (names: string) => `DELETE FROM ${entries} WHERE name IN (${names}) AND keep_until <= ?`,
     removeUnder: `DELETE FROM ${entries} WHERE ${inScope}`,
-    // MySQL would scan the table for a subquery in a DELETE.
+    // MySQL would scan the table for a subquery in a DELETE or an UPDATE.
     removeTagged: isMysql
-      ? `DELETE e FROM (SELECT name AS indexed FROM ${tags} WHERE tag = ? AND ${inRange}) AS t STRAIGHT_JOIN ${entries} e ON e.name = indexed WHERE ${find}(id, ?) = 1 AND ${find}(tags, ?) > 0`
-      : `DELETE FROM ${entries} WHERE name IN (SELECT name FROM ${tags} WHERE tag = ? AND ${inRange}) AND ${find}(id, ?) = 1 AND ${find}(tags, ?) > 0`,
+      ? `DELETE e FROM ${joinedToTag} WHERE ${hasTag}`
+      : `DELETE FROM ${entries} WHERE ${inTagIndex} AND ${hasTag}`,
+    expireTagged: (inIndex: unknown[], ofEntry: unknown[], now: number): Statement =>
+      isMysql
+        ? [
+            `UPDATE ${joinedToTag} SET expires_at = ? WHERE ${hasTag} AND ${expiresAfter}`,
+            [...inIndex, now, ...ofEntry, now],
+          ]
+        : [
+            `UPDATE ${entries} SET expires_at = ? WHERE ${inTagIndex} AND ${hasTag} AND ${expiresAfter}`,
+            [now, ...inIndex, ...ofEntry, now],
+          ],
 
     /** Of the oldest rows of the tag index, removes those that no entry needs, and puts off the next look at the rest. */
     tidyIndex: (limit: number) => [
@@ -160,8 +176,8 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
       put: `INSERT ${into} SELECT ${ABOUT.map((_, i) => field(i)).join(', ')}, substr(?, ${field(7)}, ${field(8)}) FROM json_each(?) WHERE NOT ${fencedBy(field(9), field(10))} ${replaceEntry} RETURNING name`,
       index: `INSERT INTO ${tags} (tag, name, seen) SELECT ${field(0)}, ${field(1)}, ${now} + ${field(2)} FROM json_each(?) WHERE true ${orReplace('tag, name', ['seen'])}`,
       note: `INSERT INTO ${fences} (bucket, number) SELECT value, (SELECT number FROM ${fences} WHERE bucket = '${COUNT}') FROM json_each(?) WHERE true ${onBucket} number = ${later}`,
-      /** A row is a tag's name and its text. */
-      removeTagged: `DELETE FROM ${entries} WHERE name IN (SELECT e.name FROM json_each(?) CROSS JOIN ${tags} t CROSS JOIN ${entries} e WHERE t.tag = ${field(0)} AND t.name >= ? AND t.name < ? AND e.name = t.name AND instr(e.id, ?) = 1 AND instr(e.tags, ${field(1)}) > 0)`,
+      removeTagged: `DELETE FROM ${entries} WHERE ${hasAnyTag}`,
+      expireTagged: `UPDATE ${entries} SET expires_at = ? WHERE ${hasAnyTag} AND ${expiresAfter}`,
     },
   };
 }

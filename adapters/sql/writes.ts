@@ -33,6 +33,8 @@ interface Named extends Write {
 /** Statements, and what their results say of each write that they carry. */
 type Step = [statements: Statement[], writes: Named[], applied: (results: SqlResult[], write: Named) => boolean];
 
+/** Stands for no expiry, as MySQL has no infinity. */
+const LATEST = Number.MAX_SAFE_INTEGER;
 const ROWS_A_LIST = 8;
 const TAGS_A_LIST = 32;
 /** A row above this goes in a statement of its own. */
@@ -43,11 +45,13 @@ const ROW_OVERHEAD = 1000;
 const changed: Step[2] = ([{ rowCount }]) => rowCount > 0;
 
 function conditional({ sql, serial }: Writer, write: Named): Step {
-  const { name, row, item, expect, fence } = write;
+  const { name, row, item, expect, expectedExpiry = -LATEST, fence } = write;
+  // Only a soft invalidation changes the expiry and no byte, and it lowers it. The margin is for a driver's rounding.
+  const expected = [name, expect, Math.min(expectedExpiry, LATEST) - 1];
   if (!item) {
-    return expect ? [[[sql.removeExpected, [name, expect]]], [write], changed] : [[[sql.count]], [write], () => false];
+    return expect ? [[[sql.removeExpected, expected]], [write], changed] : [[[sql.count]], [write], () => false];
   }
-  if (expect !== undefined) return [[expect ? [sql.swap, [...row, name, expect]] : [sql.add, row]], [write], changed];
+  if (expect !== undefined) return [[expect ? [sql.swap, [...row, ...expected]] : [sql.add, row]], [write], changed];
   const check = [fence, bucketsOver(item).join('')];
   const put: Statement = [sql.putUnlessFenced, [...row, ...check]];
   if (serial) return [[put], [write], changed];

@@ -44,7 +44,7 @@ export async function floor(): Promise<Library> {
   async function get(key: string): Promise<unknown> {
     const id = `app/:${key}`;
     const item = (await read(id)) as Item | undefined;
-    return item && (await readRecord(codec, id, item.bytes, false)).firstCopy;
+    return item && (await readRecord(codec, id, item.bytes, false)).value.firstCopy;
   }
 
   async function set(key: string, value: unknown, isFenced = false): Promise<unknown> {

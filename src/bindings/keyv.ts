@@ -1,5 +1,5 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache } from '../cache/layers/interface.js';
+import { checkCache, withoutMigration } from '../cache/layers/interface.js';
 import { fail, storeError } from '../errors/cache-error.js';
 import { hasMethods, refuse } from '../options/parse.js';
 import { isMap } from '../runtime/realm.js';
@@ -29,7 +29,7 @@ export interface KeyvAdapter {
  * const keyv = new Keyv({ store: keyvAdapter(cache) });
  */
 export function keyvAdapter<Types>(cache: Cache<Types>): KeyvAdapter {
-  const root = checkCache(cache, 'keyvAdapter');
+  const root = withoutMigration(checkCache(cache, 'keyvAdapter'));
   const view = (): Cache => root.namespace(`keyv:${adapter.namespace ?? ''}`);
   // Keyv 6 takes a store whose methods are not declared `async` for a Map.
   const adapter: KeyvAdapter = {

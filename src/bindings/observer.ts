@@ -9,6 +9,9 @@ import { IDLE, type Observer, type Snapshot, WAITING, type WithOutbox } from './
 
 type Found = Pick<Snapshot<unknown>, 'data' | 'stale'>;
 
+/** Whether a change may have expired the entry, and so kept a refresh that was under way from being stored. */
+const isExpiry = (event: ChangeEvent): boolean => 'soft' in event || 'renewed' in event;
+
 /** `latest` gives the loader and options of the last render. */
 export function observe(
   cache: Cache,
@@ -113,6 +116,8 @@ function observeCache(cache: Cache, key: string, latest: () => [Loader<unknown>,
     if (mine !== turn) return;
     if (isOutdated && 'data' in outcome && !stored) return load();
     show({ ...outcome, ...stored, loading: false });
+    // Nor was it stored, if it was expired meanwhile.
+    if (stored?.stale && changes.some(isExpiry)) return load();
   }
 
   async function changed(event: ChangeEvent): Promise<void> {
@@ -130,7 +135,7 @@ function observeCache(cache: Cache, key: string, latest: () => [Loader<unknown>,
     wasInvalidated = false;
     show(stored ? { ...IDLE, ...stored } : WAITING);
     // `expire` shows as a write of a stale entry. One that is stale as soon as it is loaded must not load for ever.
-    if (subscribers && (!stored || (stored.stale && !wasStale))) await load();
+    if (subscribers && (!stored || (stored.stale && (!wasStale || isExpiry(event))))) await load();
     else if (!stored) abandon();
   }
 

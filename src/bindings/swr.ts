@@ -2,7 +2,7 @@ import type { State, Cache as SwrCache } from 'swr';
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvents } from '../cache/api/event-types.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
+import { checkCache, layerApiOf, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { asJson } from './common.js';
 import { listenWeakly } from './weak-listener.js';
@@ -58,7 +58,7 @@ function isOutdated({ overtaken, cleared, age }: Mount, key: string, state: Kept
  * root.render(<SWRConfig value={{ provider }}>{app}</SWRConfig>);
  */
 export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOptions = {}): Promise<() => SwrCache> {
-  const kept = checkCache(cache, 'swrProvider').namespace('swr').with(options);
+  const kept = withoutMigration(checkCache(cache, 'swrProvider').namespace('swr')).with(options);
   const api = layerApiOf(kept);
   const report = reporterFor(kept, 'swr:error');
   /** What is stored, which each mount starts from. */
@@ -94,9 +94,10 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
     for (const states of allStates()) states.clear();
   });
   const onInvalidate = (listener: (event: CacheEvents['invalidate']) => void) => kept.on('invalidate', listener);
-  listenWeakly(mounts, onInvalidate, ({ tags, uncertain }) => {
+  listenWeakly(mounts, onInvalidate, ({ tags, soft, uncertain }) => {
     if (!tags && !uncertain) return;
     noteOvertaken();
+    if (soft) return;
     for (const states of allStates()) dropInvalidated(states).catch(report);
   });
 

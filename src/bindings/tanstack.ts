@@ -5,7 +5,7 @@ import {
 } from '@tanstack/query-persist-client-core';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
+import { checkCache, layerApiOf, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { optionsParser, refuse } from '../options/parse.js';
@@ -55,7 +55,7 @@ function withJsonKeys({ queryKey, state, ...rest }: PersistedQuery): PersistedQu
  */
 export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersisterOptions): QueryPersister {
   const { maxAge = 86_400_000, ...rest } = parseOptions(options);
-  const queries = checkCache(cache, 'queryPersister').namespace('tanstack');
+  const queries = withoutMigration(checkCache(cache, 'queryPersister').namespace('tanstack'));
   const report = reporterFor(queries, 'tanstack:error');
   const history = createQueryHistory();
   const api = layerApiOf(queries);

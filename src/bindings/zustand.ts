@@ -2,7 +2,7 @@ import type { PersistStorage, StorageValue } from 'zustand/middleware';
 import type { Cache } from '../cache/api/cache.js';
 import type { AnyTypes } from '../cache/api/type-map.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { checkCache, layerApiOf, reporterFor } from '../cache/layers/interface.js';
+import { checkCache, layerApiOf, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { isPlainObject } from '../runtime/realm.js';
 import { define } from '../value/builtins.js';
 import { listenWeakly } from './weak-listener.js';
@@ -50,7 +50,9 @@ export function zustandStorage<State, Types = AnyTypes>(
   cache: Cache<Types>,
   options: EntryOptions = {},
 ): PersistStorage<State> {
-  const states = checkCache(cache, 'zustandStorage').with({ ttl: Infinity, pinned: true }).with(options);
+  const states = withoutMigration(checkCache(cache, 'zustandStorage'))
+    .with({ ttl: Infinity, pinned: true })
+    .with(options);
   const api = layerApiOf(states);
   const report = reporterFor(states, 'zustand:error');
   /** zustand writes even before it has read, or after a failed read, and would put its defaults over what is stored. */

@@ -27,14 +27,24 @@ export function memoize(cache: Cache, fn: unknown, options: MemoizeOptions<unkno
   const readsThis = !makeKey && /\bthis\b/.test(`${original}`);
   let owner: unknown;
 
-  return async function (this: unknown, ...args: unknown[]) {
-    owner ??= this;
-    if (readsThis && this && this !== owner) fail('INVALID_KEY', 'A memoized method needs a `key` that reads `this`.');
+  function keyFor(self: unknown, args: unknown[]): string {
     // A function's own name is no identity: minifiers reuse names, and closures share them.
     if (!makeKey) label ??= `fn-${randomId()}`;
-    const parts = makeKey ? [checkKey(makeKey.apply(this, args))] : args;
-    return preset.getOrSet(label ? keyOf(label, ...parts) : (parts[0] as string), () => original.apply(this, args));
-  };
+    const parts = makeKey ? [checkKey(makeKey.apply(self, args))] : args;
+    return label ? keyOf(label, ...parts) : (parts[0] as string);
+  }
+
+  async function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
+    owner ??= this;
+    if (readsThis && this && this !== owner) fail('INVALID_KEY', 'A memoized method needs a `key` that reads `this`.');
+    return preset.getOrSet(keyFor(this, args), () => original.apply(this, args));
+  }
+
+  const forArguments = (method: 'delete' | 'expire') =>
+    async function (this: unknown, ...args: unknown[]): Promise<boolean> {
+      return preset[method](keyFor(this, args));
+    };
+  return Object.assign(memoized, { delete: forArguments('delete'), expire: forArguments('expire') });
 }
 
 const HANDLE_METHODS =

@@ -98,6 +98,11 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     }
     return atomic.update(idOf(key), next, options, parsed) as never;
   };
+  const invalidateTags = async (given: unknown, how?: { soft: true }): Promise<void> => {
+    beforeCall();
+    const tags = [...new Set(tagList(given, 'tags'))];
+    if (tags.length) await invalidation.invalidate({ prefix, tags, ...how });
+  };
   const itemsUnder = (start: string): Items => {
     if (!status.closing) beforeCall();
     return listItems(storage, start, status.closing ?? order.written());
@@ -149,11 +154,8 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     delete: async (key) => writer.delete(idOf(key)),
     take: async (key: string, options?: unknown) => atomic.take(idOf(key), optionsOf(options)) as never,
     expire: async (key) => metadata.expire(idOf(key), defaults),
-    async deleteByTag(given) {
-      beforeCall();
-      const tags = [...new Set(tagList(given, 'tags'))];
-      if (tags.length) await invalidation.invalidate({ prefix, tags });
-    },
+    expireByTag: (tags) => invalidateTags(tags, { soft: true }),
+    deleteByTag: (tags) => invalidateTags(tags),
     async deleteMatching(glob, options) {
       beforeCall();
       const { olderThan } = parseMatching(options);

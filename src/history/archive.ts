@@ -3,6 +3,7 @@
 
 import { allEnded } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
+import { withoutMigration } from '../cache/layers/interface.js';
 import { randomId } from '../crypto/random.js';
 import { fail, hasCode } from '../errors/cache-error.js';
 import type { Delta } from './delta.js';
@@ -60,7 +61,7 @@ const orNothing = (error: unknown): undefined => {
 export function openArchive(owner: Pick<Cache, 'namespace'>, key: string): Archive {
   // The owner's defaults are for its own entries.
   const lasting = { ttl: Infinity, maxAge: Infinity, pinned: true, version: 1, schema: ANYTHING, frozen: false };
-  const cache = owner.namespace('stashline:history').with(lasting);
+  const cache = withoutMigration(owner.namespace('stashline:history')).with(lasting);
   const indexKey = JSON.stringify(key);
   const pieceKey = (name: string): string => `${indexKey}/${name}`;
   const newName = (): string => `${Math.floor(cache.now())}.${randomId(12)}`;

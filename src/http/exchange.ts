@@ -2,7 +2,14 @@
 
 import { type BackOff, createBackOff } from '../async/back-off.js';
 import type { Cache } from '../cache/api/cache.js';
-import { type LayerApi, type LayerTicket, layerApiOf, type Report, reporterFor } from '../cache/layers/interface.js';
+import {
+  type LayerApi,
+  type LayerTicket,
+  layerApiOf,
+  type Report,
+  reporterFor,
+  withoutMigration,
+} from '../cache/layers/interface.js';
 import { inBrowser } from '../runtime/detect.js';
 import type { Directives } from './fields.js';
 import type { Rule, Settings } from './rules.js';
@@ -33,7 +40,7 @@ export const createGateway = (
   settings: Settings,
   defaults: Pick<Gateway, 'shared' | 'wrapsApp'>,
 ): Gateway => ({
-  cache,
+  cache: withoutMigration(cache),
   api: layerApiOf(cache),
   report: reporterFor(cache, 'http:error'),
   kind,

@@ -1,7 +1,7 @@
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { LoaderContext, LoadOptions } from '../cache/api/types.js';
-import { checkCache } from '../cache/layers/interface.js';
+import { checkCache, withoutMigration } from '../cache/layers/interface.js';
 import { fail, quote } from '../errors/cache-error.js';
 import { callback } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
@@ -65,7 +65,7 @@ export async function cachedFragment<Types, Made extends string | Chunks>(
   produce: (context: LoaderContext) => Made | PromiseLike<Made>,
   options: FragmentOptions = {},
 ): Promise<Made extends string ? string : ByteStream> {
-  const untyped = checkCache(cache, 'cachedFragment');
+  const untyped = withoutMigration(checkCache(cache, 'cachedFragment'));
   callback(produce, 'The third argument of cachedFragment()');
   const { maxBodySize = 10e6, ...loadOptions } = options;
   const limit = size(maxBodySize, 'maxBodySize');

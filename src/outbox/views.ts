@@ -5,6 +5,7 @@
 // first, so a copy, the saved base, stands in until then.
 
 import type { Cache } from '../cache/api/cache.js';
+import { withoutMigration } from '../cache/layers/interface.js';
 import type { Version } from '../record/entry.js';
 import type { Encoded } from '../value/types.js';
 import type { Inputs } from './inputs.js';
@@ -64,7 +65,7 @@ function countLeaves({ text }: Encoded): Map<string, number> {
 }
 
 export function createViews({ cache, journal, inputs, definitions, guarded, report }: Parts): Views {
-  const saved = cache.namespace('stashline:outbox');
+  const saved = withoutMigration(cache.namespace('stashline:outbox'));
   /** For each key that has changes, what its last view was made of. */
   const lastViews = new Map<string, Base & { writes: Write[] }>();
   /** The keys that a write changes. They may have a ref in them, so they hold only until more results are known. */

@@ -1,5 +1,5 @@
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache, reporterFor } from '../cache/layers/interface.js';
+import { checkCache, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { because, hasCode } from '../errors/cache-error.js';
 import { LIFETIME_OPTIONS } from '../options/lifetime.js';
 import { callback, flag, list, optionsParser, type Parser, refuse, text } from '../options/parse.js';
@@ -69,7 +69,7 @@ export function cachedQueries(
     refuse('The second argument of cachedQueries()', `a function, ${KNOWN_CLIENTS}`, database);
   }
   const { namespace = 'query', functions = [], ...lifetime } = parseSettings(options);
-  const results = cache.namespace(namespace).with(lifetime);
+  const results = withoutMigration(cache.namespace(namespace)).with(lifetime);
   const pure = new Set(functions.map((name) => name.toLowerCase()));
   const connection = trackConnection(database, executor);
   const invalidator = invalidatorOf(results);

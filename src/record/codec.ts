@@ -137,7 +137,7 @@ export async function readRecord(
       unverified: !!cipher && !opened,
     };
     checkMetadata(entry);
-    entry.firstCopy = decodeValue(entry.value, types);
+    entry.value.firstCopy = decodeValue(entry.value, types);
     return entry;
   } catch (error) {
     throw error instanceof CacheError ? error : corrupt(error);

@@ -3,8 +3,8 @@
 // cost each other a cache fill now and then, and in return the notes never grow past a fixed size.
 import { textEncoder } from '../runtime/globals.js';
 import { checksum } from './bytes/envelope.js';
-import type { Connection, Item, Scope } from './contract.js';
-import { keyOfId, prefixesOver } from './ids.js';
+import type { Item, Scope } from './contract.js';
+import { prefixesOver } from './ids.js';
 
 const BUCKETS = 16_384;
 
@@ -23,26 +23,3 @@ export const bucketsOver = ({ id, tags }: Item): string[] => [
   bucketOfId(id),
   ...prefixesOver(id).flatMap((prefix) => [undefined, ...tags].map((tag) => bucketOf(prefix, tag))),
 ];
-
-/**
- * Makes an `expire` keep out the loads that are under way in other processes. A store sees one as a compare-and-set that
- * leaves a stale item or, where there is no item, as a doubt about its id. `note` counts an invalidation in the ids' buckets.
- */
-export function fencingExpiry(
-  connection: Connection,
-  note: (ids: string[]) => Promise<unknown>,
-  clock: () => number,
-): Connection {
-  return {
-    ...connection,
-    async write(writes) {
-      const expiring = writes.filter(({ item, expect }) => item && expect && item.expiresAt <= clock());
-      if (expiring.length) await note(expiring.map(({ id }) => id));
-      return connection.write(writes);
-    },
-    async tell(change) {
-      connection.tell?.(change);
-      if (change.type === 'doubt' && keyOfId(change.prefix)) await note([change.prefix]);
-    },
-  };
-}

@@ -43,6 +43,8 @@ export interface Connection {
   readonly atomic?: boolean | undefined;
   /** Whether `write` honours `withNext`. */
   readonly transactions?: boolean | undefined;
+  /** Whether `invalidate` honours `soft`, and `write` honours `expectedExpiry` if it is atomic. */
+  readonly softInvalidation?: boolean | undefined;
   /** Whether the engine drops items by itself after `keepUntil`, so that the cache need not sweep. */
   readonly expires?: boolean | undefined;
 
@@ -50,7 +52,7 @@ export interface Connection {
   read(ids: readonly string[], exact?: boolean): Promise<(Item | undefined | Error)[]>;
   /** An outcome for each write: whether it was applied and, for a removal, found an item. Ids do not repeat. */
   write(writes: readonly Write[]): Promise<(boolean | Error)[]>;
-  /** After this, no read or listing gives an item that the scope covered. */
+  /** After this, no read or listing gives an item that the scope covered, or with `soft`, gives one as fresh. */
   invalidate(scope: Scope): Promise<void>;
 
   list?: ((prefix: string) => AsyncIterable<ItemInfo>) | undefined;
@@ -62,10 +64,12 @@ export interface Connection {
   lock?: ((name: string, release: AbortSignal) => Promise<void>) | undefined;
   /** Hears which tags an entry is likely to have, just before it is read. It must be quick. */
   hint?: ((id: string, tags: readonly string[]) => void) | undefined;
-  /** Passes a change on to the other connections. If it gives a promise, `expire` and `deleteMatching` wait for that. */
+  /** Passes a change on to the other connections. */
   tell?: ((change: Change) => void) | undefined;
   /** Notes the invalidations so far, for a later write's `fence`. */
   fence?: ((id: string, tags: readonly string[]) => Promise<unknown>) | undefined;
+  /** Makes every fence that has been taken for the id so far keep its write out. `expire` calls it first. */
+  outdate?: ((id: string) => Promise<unknown>) | undefined;
   close?: (() => void | Promise<void>) | undefined;
 }
 
@@ -97,6 +101,8 @@ export interface Write {
   readonly item?: Item | undefined;
   /** Compare-and-set: apply only if the stored bytes are these, or with `null`, if there are none. */
   readonly expect?: Uint8Array | null | undefined;
+  /** With `expect`: apply only if the stored `expiresAt` is also this. A soft invalidation changes that and no byte. */
+  readonly expectedExpiry?: number | undefined;
   /** Leave the item out if an invalidation has covered it since this fence was taken. */
   readonly fence?: unknown;
   /** Set for a loader's value, which a store may leave out if storing it would be slow or costly. */
@@ -111,6 +117,8 @@ export interface Write {
 export interface Scope {
   readonly prefix: string;
   readonly tags?: readonly string[] | undefined;
+  /** Only with `tags`. The items stay as they are, except that an `expiresAt` in the future becomes the present. */
+  readonly soft?: boolean | undefined;
 }
 
 export type EvictionReason = 'budget' | 'expired' | 'quota';

@@ -17,6 +17,9 @@ export const prefixesOver = (id: string): string[] =>
 /** The namespaces of a prefix, joined by `/`. A `/` or a `%` within one stays escaped, so that they can be told apart. */
 export const namespaceOf = (prefix: string): string => prefix.slice(rootOf(prefix).length, -1).replaceAll('%3A', ':');
 
+/** An id with its end marked. As a prefix it covers only itself, where `user:1` would also cover `user:10`. */
+export const exactly = (id: string): string => `${id}\0`;
+
 /** The segment that durable records are under. No namespace can have it, as a `%` in a name is escaped. */
 export const DURABLE = '%outbox/';
 

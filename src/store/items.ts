@@ -16,10 +16,12 @@ export const infoOf = ({ id, createdAt, expiresAt, keepUntil, pinned, bytes }: I
 });
 
 /** Whether a write's `expect` holds. */
-export function isExpected({ expect }: Write, stored: Uint8Array | undefined): boolean {
+export function isExpected(write: Write, stored: Pick<Item, 'bytes' | 'expiresAt'> | undefined): boolean {
+  const { expect, expectedExpiry = stored?.expiresAt } = write;
   if (expect === undefined) return true;
   if (!expect || !stored) return !expect && !stored;
-  return expect.length === stored.length && expect.every((byte, i) => byte === stored[i]);
+  const { bytes, expiresAt } = stored;
+  return expiresAt === expectedExpiry && expect.length === bytes.length && expect.every((byte, i) => byte === bytes[i]);
 }
 
 /** Splits a batch into the groups that `withNext` makes. Most are of one write. */

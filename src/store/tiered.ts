@@ -75,7 +75,8 @@ async function openPair(upperStore: Store, lowerStore: Store, ttl: number, conte
     }
     return outcomes;
   };
-  const invalidateUpper = (scope: Scope): Promise<void> =>
+  /** Copies go even for a soft invalidation, as the lower store still has the entries. */
+  const invalidateUpper = ({ soft, ...scope }: Scope): Promise<void> =>
     upper.invalidate(scope).catch((error) => {
       bypass.addAll();
       throw error;

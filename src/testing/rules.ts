@@ -201,6 +201,45 @@ export const KEEPING_RULES: Rules = {
     same(await read([id('t'), id('u')], (await peer()).connection), [null, 'x'], 'Items written behind a fence');
   },
 
+  async 'a soft invalidation, if offered, lowers the expiry of what it covers and nothing else'(fixture) {
+    const { connection, root, clock, id, put, write, peer } = fixture;
+    if (!connection.softInvalidation) return;
+    const now = clock();
+    const about = { createdAt: now - 9, keepUntil: now + 9e4, pinned: true, tags: ['t'] };
+    const ids = ['"\\', 'lasting', 'stale', 'other'].map(id);
+    await write(
+      put(ids[0], 'x', { ...about, expiresAt: now + 6e4 }),
+      put(ids[1], 'x', { ...about, expiresAt: Infinity, keepUntil: Infinity }),
+      put(ids[2], 'x', { ...about, expiresAt: now - 5 }),
+      put(ids[3], 'x', { ...about, expiresAt: now + 6e4, tags: ['u'] }),
+    );
+    await (await peer()).connection.invalidate({ prefix: root, tags: ['t'], soft: true });
+    clock.advance(1);
+    const items = sound(await (await peer()).connection.read(ids, true));
+    same(
+      items.map((item) => item?.expiresAt),
+      [now, now, now - 5, now + 6e4],
+      'When each expires',
+    );
+    same(
+      items.slice(0, 1).map((item) => [item?.createdAt, item?.keepUntil, item?.pinned, item?.tags, item?.bytes.length]),
+      [[...Object.values(about), 1]],
+      'The rest of an item',
+    );
+    if (!connection.atomic) return;
+    const swap = (expectedExpiry: number) => write({ ...put(ids[1], 'y'), expect: utf8('x'), expectedExpiry });
+    same([await swap(Infinity), await swap(now)], [[false], [true]], 'Compare-and-set from before and after');
+  },
+
+  async 'outdating an id, if offered, keeps out its load and no other'({ connection, id, put, write, peer }) {
+    if (!connection.outdate) return;
+    const ids = ['a', 'ab'].map(id);
+    await connection.read(ids);
+    const fences = await Promise.all(ids.map((each) => connection.fence?.(each, [])));
+    await (await peer()).connection.outdate?.(ids[0]);
+    same(await write(...ids.map((each, i) => ({ ...put(each), fence: fences[i] }))), [false, true], 'The loads');
+  },
+
   async 'signals, if promised, tell other connections of each change'(fixture) {
     const { connection, root, id, put, write, peer } = fixture;
     if (connection.coherence !== 'signalled') return;

@@ -2,8 +2,9 @@
 // Within one cache, calls count in the order made. Across caches, one counts as before another once it has ended.
 
 const isWrite = ({ kind }) => kind === 'set' || kind === 'atomic' || kind === 'load';
-const isEdit = ({ kind }) => kind === 'touch' || kind === 'expire';
-const isInvalidation = ({ kind }) => kind === 'tag' || kind === 'clear';
+const isExpiry = ({ kind }) => kind === 'expire' || kind === 'expireTag';
+const isEdit = (change) => change.kind === 'touch' || isExpiry(change);
+const isInvalidation = ({ kind }) => kind === 'tag' || kind === 'expireTag' || kind === 'clear';
 const NOTHING = { kind: 'delete', cache: -1, start: { turn: -1 }, end: { turn: 0, time: -Infinity } };
 
 /** Whether a change concerns the key, whatever its tags. */
@@ -18,6 +19,7 @@ function rulesOf({ traits, changes, count }) {
     if (later.kind === 'load' || earlier.start.turn >= later.start.turn) return false;
     if (earlier.kind !== 'load') return earlier.cache === later.cache;
     if (earlier.cache === later.cache || (traits.fenced && isInvalidation(later))) return true;
+    if (traits.outdates && later.kind === 'expire') return true;
     return !!traits.signalled && later.kind !== 'match' && later.end.turn < (earlier.loaded?.turn ?? Infinity);
   }
 
@@ -33,11 +35,12 @@ function rulesOf({ traits, changes, count }) {
     );
   }
 
-  function replacement(source, read) {
+  /** A change of the wanted kind that the read must have known to come after its source. */
+  function laterChange(source, read, isWanted) {
     return changes.find((change) => {
-      if (!change.ok || change === source || change === read.own || isEdit(change) || !reaches(change, read))
+      if (!change.ok || change === source || change === read.own || !isWanted(change) || !reaches(change, read))
         return false;
-      if (change.kind === 'tag' && !change.tags.some((tag) => source.tags?.includes(tag))) return false;
+      if (isInvalidation(change) && change.tags?.every((tag) => !source.tags?.includes(tag))) return false;
       // A listing on KV lags, so it can miss what another location wrote.
       if (change.kind === 'match' && traits.lag && source.cache !== change.cache) return false;
       // A caller may join its own cache's load, which has not heard of another's change.
@@ -58,7 +61,8 @@ function rulesOf({ traits, changes, count }) {
     for (const edit of changes.filter(
       (each) => isEdit(each) && reaches(each, read) && each.start.turn < read.end.turn,
     )) {
-      if (edit.end.turn < write.start.turn) continue;
+      // An expiry leaves the entry for as long as it would have been kept.
+      if (edit.end.turn < write.start.turn || (read.takesStale && isExpiry(edit))) continue;
       earliest = Math.min(earliest, edit.start.clock + (edit.ttl ?? 0));
       if (edit.kind === 'touch') latest = Math.max(latest, edit.end.clock + edit.ttl);
     }
@@ -69,11 +73,15 @@ function rulesOf({ traits, changes, count }) {
     const write = changes[read.value.id];
     if (!write || !isWrite(write) || !reaches(write, read) || write.refused)
       return 'a value that was never written there';
-    const newer = replacement(write, read);
+    if (read.value.version !== read.version) return "another version's value";
+    const newer = laterChange(write, read, (change) => !isEdit(change));
     if (newer) return `a value that was replaced by ${JSON.stringify(newer)}`;
+    const expired = !read.isStale && laterChange(write, read, isExpiry);
+    if (expired) return `as fresh a value that was expired by ${JSON.stringify(expired)}`;
+    if (write.pinned && read.pinned === false) return 'an entry that has lost its pin';
     // A loaded value goes to those who waited for it, however long storing it took.
     if (read.loads && write.kind === 'load' && !(write.end?.turn < read.start.turn)) return undefined;
-    const window = !read.loads ? 0 : write.kind === 'atomic' ? 30_000 : write.window;
+    const window = !read.loads && !read.takesStale ? 0 : write.kind === 'atomic' ? 30_000 : write.window;
     return read.start.clock >= expiry(write, read)[1] + window ? 'an expired value' : undefined;
   }
 
@@ -87,6 +95,7 @@ function rulesOf({ traits, changes, count }) {
     const tags = relevant.filter(isWrite).flatMap((write) => write.tags);
     const empties = (change) => {
       if (change.kind === 'tag') return change.tags.some((tag) => tags.includes(tag));
+      if (isWrite(change) && !read.migrates && change.version !== read.version) return true;
       return isWrite(change)
         ? !!(change.loaded ?? change.kind !== 'load') && expiry(change, read)[0] <= read.end.clock
         : !isEdit(change);

@@ -25,7 +25,7 @@ export function onOpfs(world, files) {
       });
     const connections = createConnections({ call, hub, close() {} });
     tab.restart();
-    return { name: 'opfs', persistent: true, open: async (context) => connections.open(context) };
+    return { name: 'opfs', persistent: true, open: async (context) => connections.open(context, { canExpire: true }) };
   }
 
   /** Kills the worker that has the files. */
@@ -34,5 +34,5 @@ export function onOpfs(world, files) {
     holder = undefined;
   }
 
-  return { store, lose, atomic: true, signalled: true };
+  return { store, lose, atomic: true, signalled: true, outdates: true };
 }

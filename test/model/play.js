@@ -7,7 +7,7 @@ const WAITS = [10, 300, 1100, 2500, 6000, 80_000];
 const WINDOW = 30_000;
 const ATOMIC = ['add', 'update', 'take', 'increment'];
 
-export async function play({ store: name, caches: count, hot, steps }) {
+export async function play({ store: name, caches: count, hot, timeout, steps }) {
   const world = createWorld();
   const traits = STORES[name](world);
   const log = { traits, count, changes: [], reads: [], counts: [], problems: [], calls: 0 };
@@ -34,9 +34,10 @@ export async function play({ store: name, caches: count, hot, steps }) {
 
   function perform(step) {
     const cache = step.cache % count;
-    const { key, inner, tags, ttl, window, force, writeBehind } = step;
-    const view = inner ? caches[cache].namespace('inner') : caches[cache];
-    const options = { tags, ttl, ...(window && { [window]: WINDOW }) };
+    const { key, inner, tags, ttl, window, force, writeBehind, pinned, version = 1, migrates = true } = step;
+    const migrate = migrates ? (value) => ({ ...value, version }) : undefined;
+    const view = (inner ? caches[cache].namespace('inner') : caches[cache]).with({ version, migrate });
+    const options = { tags, ttl, pinned, ...(window && { [window]: WINDOW }) };
     const start = moment(cache);
     const mine = [];
     const change = (kind, more) => {
@@ -45,24 +46,45 @@ export async function play({ store: name, caches: count, hot, steps }) {
       if (kind !== 'load') mine.push(entry);
       return entry;
     };
-    const write = (kind, more) => change(kind, { tags, ttl, window: window ? WINDOW : 0, ...more });
+    const write = (kind, more) => change(kind, { tags, ttl, version, pinned, window: window ? WINDOW : 0, ...more });
     const saw = (value, more) => {
       const source = log.changes[value?.id];
       if (source?.kind === 'load' && source.cache === cache) source.given ??= moment(cache);
-      return log.reads.push({ call: step.do, cache, inner, key, start, end: moment(cache), value, ...more });
+      return log.reads.push({
+        call: step.do,
+        cache,
+        inner,
+        key,
+        start,
+        end: moment(cache),
+        value,
+        version,
+        migrates,
+        ...more,
+      });
     };
-    const stamp = ({ id }) => ({ id });
+    const stamp = ({ id }) => ({ id, version });
+    const statuses = {};
     const both = (values, more) => values.map((value, i) => saw(value, { key: 'ab'[i], ...more }));
-    const load = async (keys) => {
-      const entries = keys.map((key) => write('load', { key, start: moment(cache) }));
+    const loaded = (value, key) => saw(value, { key, loads: true, isStale: statuses[key] === 'stale' });
+    const load = async (contexts) => {
+      const entries = contexts.map(({ key, stale }) =>
+        write('load', { key, start: moment(cache), pinned: pinned ?? stale?.pinned }),
+      );
+      if (timeout && step.hangs) await new Promise(() => {});
       await world.gate('injected', true);
       return entries.map((entry) => stamp(Object.assign(entry, { loaded: moment(cache) })));
     };
     const signal = () => aborts[aborts.push(new AbortController()) - 1].signal;
-    const loading = { ...options, force, writeBehind };
+    const onStatus = (status, key) => Object.assign(statuses, { [key]: status });
+    const loading = { ...options, force, writeBehind, timeout, onStatus };
 
     const calls = {
       get: () => view.get(key, { signal: signal() }).then(saw),
+      getEntry: () =>
+        view
+          .getEntry(key)
+          .then((entry) => saw(entry?.value, { takesStale: true, isStale: entry?.stale, pinned: entry?.pinned })),
       getMany: () => view.getMany(['a', 'b']).then(both),
       peek: async () => saw(view.peek(key), { mayMiss: true }),
       async entries() {
@@ -70,9 +92,12 @@ export async function play({ store: name, caches: count, hot, steps }) {
       },
       getOrSet: () =>
         view
-          .getOrSet(key, async () => (await load([key]))[0], { ...loading, signal: signal() })
-          .then((value) => saw(value, { loads: true })),
-      getOrSetMany: () => view.getOrSetMany(['a', 'b'], load, loading).then((values) => both(values, { loads: true })),
+          .getOrSet(key, async (context) => (await load([context]))[0], { ...loading, signal: signal() })
+          .then((value) => loaded(value, key)),
+      getOrSetMany: () =>
+        view
+          .getOrSetMany(['a', 'b'], (_, { each }) => load(each), loading)
+          .then(([a, b]) => [loaded(a, 'a'), loaded(b, 'b')]),
       set: () => view.set(key, stamp(write('set')), options),
       setMany: () =>
         view.setMany(
@@ -105,6 +130,7 @@ export async function play({ store: name, caches: count, hot, steps }) {
       touch: () => change('touch', { ttl }) && view.touch(key, ttl),
       expire: () => change('expire') && view.expire(key),
       delete: () => change('delete') && view.delete(key),
+      expireByTag: () => change('expireTag', { tags }) && view.expireByTag(tags),
       deleteByTag: () => change('tag', { tags }) && view.deleteByTag(tags),
       deleteMatching: () => change('match') && view.deleteMatching(`${key}*`),
       clear: () => change('clear') && view.clear(),
@@ -112,20 +138,23 @@ export async function play({ store: name, caches: count, hot, steps }) {
     };
 
     // Without compare-and-set, an edit from one cache can put back what another has just replaced.
-    if (!traits.atomic && (ATOMIC.includes(step.do) || (count > 1 && /touch|expire/.test(step.do)))) return;
+    if (!traits.atomic && (ATOMIC.includes(step.do) || (count > 1 && /^(touch|expire)$/.test(step.do)))) return;
     log.calls++;
     const ended = (ok) => {
       for (const entry of mine) Object.assign(entry, { end: moment(cache), ok: ok && !entry.refused });
       pending.delete(step);
+      return ok;
     };
     pending.add(step);
-    calls[step.do]().then(
+    return calls[step.do]().then(
       () => ended(true),
       (error) => {
         const isExpected =
-          error instanceof CacheError ? error.code === 'STORE_FAILED' : /^injected$|aborted/.test(error.message);
+          error instanceof CacheError
+            ? error.code === 'STORE_FAILED' || (timeout && error.code === 'TIMEOUT')
+            : /^injected$|aborted/.test(error.message);
         if (!isExpected) log.problems.push(error);
-        ended(false);
+        return ended(false);
       },
     );
   }
@@ -158,6 +187,21 @@ export async function play({ store: name, caches: count, hot, steps }) {
     world.isCalm = false;
   }
 
+  /** A stream of callers with a sound loader gets through, whatever is hung. */
+  async function outlastHungLoads() {
+    await calm();
+    let last;
+    for (let waited = 0; waited <= timeout * 3; waited += 1000) {
+      last = ['a', 'b'].map((key) => perform({ do: 'getOrSet', cache: 0, inner: false, key, tags: [], ttl: Infinity }));
+      await settle();
+      await world.elapse(1000);
+    }
+    Promise.all(last).then(
+      (oks) => oks.includes(false) && log.problems.push(new Error('A hung load kept its callers')),
+    );
+  }
+
+  if (timeout) await outlastHungLoads();
   // All faults end, and every cache reads every key: at once, and again when any lag has passed.
   for (const wait of [0, 80_000]) {
     await calm();

@@ -64,7 +64,12 @@ export const STORES = {
     };
     const purge = (values) =>
       world.gated((prefix) => [...values.keys()].map((id) => id.startsWith(prefix) && values.delete(id)));
-    return { store: onBytes(world, (values) => ({ exclusive, purge: purge(values) })), atomic: true, fenced: true };
+    return {
+      store: onBytes(world, (values) => ({ exclusive, purge: purge(values) })),
+      atomic: true,
+      fenced: true,
+      outdates: true,
+    };
   },
 
   /** As Memcached is: it can lose any entry or mark. */
@@ -79,7 +84,7 @@ export const STORES = {
 
   sql(world) {
     const query = world.gated(newDatabase());
-    return { store: () => sqlStore({ dialect: 'sqlite', query }), atomic: true, fenced: true };
+    return { store: () => sqlStore({ dialect: 'sqlite', query }), atomic: true, fenced: true, outdates: true };
   },
 
   /** As D1 is: a batch is one transaction, and lists are bound as JSON. */
@@ -90,7 +95,7 @@ export const STORES = {
     });
     const resultOf = ({ rows, rowCount }) => ({ results: rows, meta: { changes: rowCount } });
     const batch = world.gated((statements) => statements.map((each) => resultOf(query(...each))));
-    return { store: () => sqlStore({ prepare, batch }), atomic: true, fenced: true };
+    return { store: () => sqlStore({ prepare, batch }), atomic: true, fenced: true, outdates: true };
   },
 
   opfs: (world) => onOpfs(world, memoryDisk().files),

@@ -26,7 +26,6 @@ for (const [i, [name, [file, text, replacement, ...where]]] of Object.entries(PL
   test(`the model catches a planted bug: ${name}`, WIDE, async () => {
     let isPlanted = false;
     const plant = ({ path }) => {
-      // The bug goes into the source, as the build shortens names.
       const source = readFileSync(path.replace(join(root, 'dist'), root).replace(/js$/, 'ts'), 'utf8');
       if (!path.replaceAll('\\', '/').endsWith(file)) return { contents: source, loader: 'ts' };
       isPlanted = source.includes(text);

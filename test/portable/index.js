@@ -18,6 +18,8 @@ import './http-parts.js';
 import './http-handler.js';
 import './http-users.js';
 import './invalidation.js';
+import './expire-by-tag.js';
+import './versions.js';
 import './views.js';
 import './events.js';
 import './budgets.js';

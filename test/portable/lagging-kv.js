@@ -3,7 +3,7 @@
 const LAG = 60_000;
 
 /** Each call of `location()` gives a binding with its own read cache, over the same data. */
-export function laggingKv(clock, { limitWrites = false, lagWrites = true } = {}) {
+export function laggingKv(clock, { limitWrites = false, lagWrites = true, bulk = true } = {}) {
   const central = new Map();
   const lastWrite = new Map();
   const counts = { get: 0, put: 0, delete: 0, list: 0, refused: 0 };
@@ -22,11 +22,15 @@ export function laggingKv(clock, { limitWrites = false, lagWrites = true } = {})
       if (stored) central.set(key, stored);
       else central.delete(key);
     };
+    const read = (key) => {
+      if (!(clock() < cached.get(key)?.until)) cached.set(key, { stored: central.get(key), until: clock() + LAG });
+      return cached.get(key).stored?.value.slice(0) ?? null;
+    };
+    const asText = (buffer) => buffer && new TextDecoder().decode(buffer);
     return {
       async get(key) {
         counts.get++;
-        if (!(clock() < cached.get(key)?.until)) cached.set(key, { stored: central.get(key), until: clock() + LAG });
-        return cached.get(key).stored?.value.slice(0) ?? null;
+        return bulk && Array.isArray(key) ? new Map(key.map((each) => [each, asText(read(each))])) : read(`${key}`);
       },
       put: (key, value, { metadata }) => write('put', key, { value: value.slice(0), metadata }),
       delete: (key) => write('delete', key),

@@ -1,18 +1,5 @@
 // What a load, an update or a wrong clock does to the entry that is there.
-import {
-  counting,
-  everyStore,
-  expect,
-  held,
-  keysOf,
-  never,
-  onStore,
-  onStores,
-  pause,
-  refused,
-  test,
-  until,
-} from './suite.js';
+import { counting, everyStore, expect, held, keysOf, never, onStores, pause, refused, test, until } from './suite.js';
 
 const SWR = { ttl: '1m', staleWhileRevalidate: '1h' };
 const hung = () => new Promise(() => {});
@@ -88,19 +75,15 @@ for (const [state, age] of Object.entries({ stale: '2m', fresh: '1s' })) {
   );
 }
 
-onStore(
-  ['memory', 'indexeddb', 'node-redis', 'ioredis cluster', 'upstash', 'pg', 'd1', 'durable-object'],
-  'an expire from another process keeps out a first load too',
-  async (t) => {
-    const loader = held();
-    const loading = t.cache().getOrSet('a', loader);
-    await loader.started;
-    expect(await t.cache().expire('a')).to.equal(false);
-    loader.resolve('loaded');
-    await loading;
-    expect(await t.cache().get('a')).to.equal(undefined);
-  },
-);
+onStores('atomic', 'an expire from another process keeps out a first load too', async (t) => {
+  const loader = held();
+  const loading = t.cache().getOrSet('a', loader);
+  await loader.started;
+  expect(await t.cache().expire('a')).to.equal(false);
+  loader.resolve('loaded');
+  await loading;
+  expect(await t.cache().get('a')).to.equal(undefined);
+});
 
 const LIMITS = { timeout: () => ({ timeout: 60 }), signal: () => ({ signal: AbortSignal.timeout(60) }) };
 

@@ -55,10 +55,11 @@ export const atPath = (at, step) => Object.assign(step, { at });
 
 export const pause = (ms = 0) => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Waits for background work to reach a state. */
-export async function until(holds, tries = 1000) {
+/** Waits for background work to reach a state. The limit is for a hang alone, so a busy machine cannot reach it. */
+export async function until(holds) {
+  const limit = performance.now() + 60_000;
   while (!(await holds())) {
-    if (!tries--) throw new Error(`This never came true: ${holds}`);
+    if (performance.now() > limit) throw new Error(`This never came true: ${holds}`);
     await pause(10);
   }
 }

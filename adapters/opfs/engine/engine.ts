@@ -1,10 +1,11 @@
 // The store's calls, carried out on the files. All of it is synchronous, so each call is atomic among tabs.
 
+import { ignore } from '../../../src/async/promises.js';
 import { overBudget, storeError } from '../../../src/errors/cache-error.js';
 import { isQuotaError } from '../../../src/errors/causes.js';
 import type { Budget } from '../../../src/store/budget.js';
 import type { Item, ItemInfo, Scope, Write } from '../../../src/store/contract.js';
-import { isDurable } from '../../../src/store/ids.js';
+import { exactly, isDurable } from '../../../src/store/ids.js';
 import { groupsOf, halvesOf, isExpected } from '../../../src/store/items.js';
 import { createCompaction } from './compaction.js';
 import { createEviction } from './eviction.js';
@@ -20,6 +21,9 @@ export interface Calls {
   /** `hits` are the ids that the page has served since its last write. */
   write(writes: readonly Write[], now: number, hits: readonly string[]): Outcomes;
   invalidate(scope: Scope): void;
+  /** A soft invalidation. */
+  expire(scope: Scope, now: number): void;
+  outdate(id: string): void;
   fence(): number;
   ids(prefix: string): string[];
   describe(ids: readonly string[]): ItemInfo[];
@@ -52,6 +56,8 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
   const compaction = createCompaction(log);
   const read = createReader(log);
 
+  const idsWithin = (scope: Scope): string[] => Array.from(log.index().within(scope), ({ id }) => id);
+
   /** Takes entries out of the index. Their frames are still to be erased. */
   function remove(ids: readonly string[]): Entry[] {
     for (const id of ids) eviction?.forget(id);
@@ -69,7 +75,8 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
     const { id, item, expect, fence } = write;
     const index = log.index();
     const stored = expect === undefined ? undefined : index.entries.get(id);
-    if (!isExpected(write, stored && readRecord(log, stored))) return false;
+    const bytes = stored && readRecord(log, stored);
+    if (!isExpected(write, bytes && { bytes, expiresAt: stored.expiresAt })) return false;
     return !item || fence === undefined || !index.isFencedOff(fence as number, log.invalidations(), item);
   }
 
@@ -115,6 +122,28 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
     }
   }
 
+  /** Gives each entry a new frame, and leaves its record where it is. */
+  function expire(scope: Scope, now: number): void {
+    const index = log.index();
+    const expired = index.within(scope).flatMap((entry) => (entry.expiresAt > now ? { ...entry, expiresAt: now } : []));
+    log.appendFrames(expired);
+    log.erase(expired.flatMap((entry) => index.put(entry) ?? []));
+    compaction.restart();
+  }
+
+  /** Counts an invalidation, and has `apply` carry it out. */
+  function invalidating(scope: Scope, apply: () => void): void {
+    const isEmpty = !log.index().entries.size;
+    try {
+      log.beginChange();
+    } catch (error) {
+      // There is no room even for the header, so nothing has been stored.
+      if (isQuotaError(error) && isEmpty) return;
+      throw error;
+    }
+    log.invalidating(scope, apply);
+  }
+
   const calls: Calls = {
     read: (ids) => [log.invalidations(), ...read(ids)],
     fence: log.invalidations,
@@ -125,27 +154,30 @@ export function createEngine(budget: Budget | undefined, notify: (notice: Notice
       return commitWithinQuota(writes, now, true);
     },
 
-    invalidate(scope) {
-      const covered = log.index().within(scope);
-      try {
-        log.beginChange();
-      } catch (error) {
-        // There is no room even for the header, so nothing has been stored.
-        if (isQuotaError(error) && !covered.length) return;
-        throw error;
-      }
-      log.invalidating(scope, () => {
-        log.erase(remove(covered.map(({ id }) => id)));
+    invalidate: (scope) =>
+      invalidating(scope, () => {
+        log.erase(remove(idsWithin(scope)));
         if (scope.tags) return;
         // After a logout, the user's older values and keys must not be left in the gaps, even by a power cut.
         compaction.restart();
         log.setCompactedTo(0);
         log.scrub('log');
         log.scrub('data');
-      });
-    },
+      }),
 
-    ids: (prefix) => Array.from(log.index().within({ prefix }), ({ id }) => id),
+    expire: (scope, now) =>
+      invalidating(scope, () => {
+        try {
+          expire(scope, now);
+        } catch (error) {
+          if (!isQuotaError(error) || !compaction.reclaim()) throw error;
+          expire(scope, now);
+        }
+      }),
+
+    outdate: (id) => invalidating({ prefix: exactly(id) }, ignore),
+
+    ids: (prefix) => idsWithin({ prefix }),
 
     describe(ids) {
       const found = ids.flatMap((id) => log.index().entries.get(id) ?? []);

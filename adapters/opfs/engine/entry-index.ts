@@ -1,5 +1,7 @@
 // What one tab knows of the log, in memory: the live entries, oldest first, and the latest invalidations.
+
 import type { Item, Scope } from '../../../src/store/contract.js';
+import { exactly } from '../../../src/store/ids.js';
 import { covers } from '../../../src/store/items.js';
 import type { Entry } from './frames.js';
 
@@ -67,7 +69,7 @@ export function createIndex(): EntryIndex {
     isFencedOff(fence, count, { id, tags }) {
       for (let next = fence + 1; next <= count; next++) {
         const scope = scopes.get(next);
-        if (!scope || covers(scope, id, tags)) return true;
+        if (!scope || covers(scope, exactly(id), tags)) return true;
       }
       // The count starts again if the files are deleted.
       return fence > count;

@@ -36,6 +36,8 @@ export interface Log {
 
   /** Appends records and their frames: all, or none if there is no room. They are not yet in the index. */
   append(items: readonly Item[], waitForDisk: boolean): Entry[];
+  /** Appends new frames for records that are there: all, or none if there is no room. They are not yet in the index. */
+  appendFrames(entries: Entry[]): void;
   /** Takes out frames that have left the index. */
   erase(entries: Entry[]): void;
   /** Counts an invalidation before `apply` carries it out, and leaves its scope for other tabs. */
@@ -184,6 +186,19 @@ export function createLog(listener: LogListener): Log {
       sizes.data = end;
       sizes.log += frames.length;
       return entries;
+    },
+
+    appendFrames(entries) {
+      beginChange();
+      const frames = encodeFrames(entries, sizes.log);
+      try {
+        writeAt(files.log, sizes.log, frames);
+        // The old frames are about to go, and a power cut must not cost an entry that the app cannot load again.
+        if (entries.some(({ pinned }) => pinned)) files.log.flush();
+      } catch (error) {
+        undoAppend(error);
+      }
+      sizes.log += frames.length;
     },
 
     erase(entries) {

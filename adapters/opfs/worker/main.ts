@@ -2,7 +2,7 @@
 import { fail, storeError } from '../../../src/errors/cache-error.js';
 import type { Item } from '../../../src/store/contract.js';
 import { createEngine, type Engine } from '../engine/engine.js';
-import { type Message, PROTOCOL, packErrors, type Request, type Settings } from '../protocol.js';
+import { type Abilities, type Message, PROTOCOL, packErrors, type Request, type Settings } from '../protocol.js';
 import { accessTo } from './access.js';
 import { createTurns, type Turns } from './turns.js';
 
@@ -20,10 +20,11 @@ const refuse = (error: unknown): void => reply(storeError(error));
 const largeBuffersOf = (items: (Partial<Item> | undefined)[]): ArrayBuffer[] =>
   items.flatMap((item) => (item?.bytes && item.bytes.length > WORTH_A_TRANSFER ? item.bytes.buffer : []));
 
-async function open(protocol: number, { directory, budget }: Settings): Promise<void> {
+async function open(protocol: number, { directory, budget }: Settings): Promise<Abilities> {
   if (protocol !== PROTOCOL) fail('STORE_FAILED', "The file at `workerUrl` is another version's: copy it again.");
   engine = createEngine(budget, post);
   turns = createTurns(engine, await accessTo(directory), (type) => post({ type }));
+  return { canExpire: true };
 }
 
 function run({ name, args }: Extract<Request, { type: 'call' }>): void {

@@ -12,6 +12,7 @@ import type {
   Loader,
   LoadOptions,
   ManyLoader,
+  Memoized,
   MemoizeOptions,
   ReadOptions,
   Usage,
@@ -176,15 +177,15 @@ export interface Cache<Types = Untyped> {
   memoize<Args extends unknown[], T>(
     fn: (...args: Args) => T | PromiseLike<T>,
     options?: NoInfer<MemoizeOptions<Args>> & Partial<WithFallback<T>>,
-  ): (...args: Args) => Promise<T>;
+  ): Memoized<Args, T>;
   memoize<Args extends unknown[], T>(
     fn: (...args: Args) => T | PromiseLike<T>,
     options: NoInfer<MemoizeOptions<Args>> & WithFallback<T | null>,
-  ): (...args: Args) => Promise<T | null>;
+  ): Memoized<Args, T | null>;
   memoize<Args extends unknown[], T>(
     fn: (...args: Args) => T | PromiseLike<T>,
     options?: MemoizeOptions<Args> & Partial<WithFallback<T>>,
-  ): (...args: Args) => Promise<T>;
+  ): Memoized<Args, T>;
 
   /** Removes an entry, and says whether there was one. */
   delete(key: Key<Types>): Promise<boolean>;
@@ -203,6 +204,8 @@ export interface Cache<Types = Untyped> {
   ): Promise<Value<Types, K, T> | undefined>;
   /** Marks an entry stale: `getOrSet` gives it at once and refreshes it. Says whether there was one. */
   expire(key: Key<Types>): Promise<boolean>;
+  /** `expire` for each entry that has any of the tags, in this namespace and those inside it. */
+  expireByTag(tags: Tags): Promise<void>;
   /** Removes the entries that have any of the tags, in this namespace and those inside it. */
   deleteByTag(tags: Tags): Promise<void>;
   /**

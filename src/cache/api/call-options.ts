@@ -8,6 +8,7 @@ import { LIFETIME_OPTIONS } from '../../options/lifetime.js';
 import { accepting, callback, flag, optionsParser, type Parsed } from '../../options/parse.js';
 import type { Schema } from '../../options/schema.js';
 import type { Version } from '../../record/entry.js';
+import type { LoadStatus, Migrate } from './types.js';
 
 /** The options that a cache can hold as defaults. */
 export const DEFAULTABLE = {
@@ -18,12 +19,14 @@ export const DEFAULTABLE = {
   encrypt: flag,
   maxAge: duration,
   maxStale: duration,
+  migrate: callback<Migrate>,
   schema: accepting<Schema>('a Standard Schema', (input) => Object(input)['~standard']?.validate),
   frozen: flag,
   softTimeout: duration,
   timeout: duration,
   force: flag,
   writeBehind: flag,
+  onStatus: callback<(status: LoadStatus, key: string) => void>,
   waitUntil: callback<KeepAlive>,
 };
 

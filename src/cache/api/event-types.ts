@@ -52,8 +52,8 @@ export interface BuiltInEvents {
   miss: KeyEvent<'miss'>;
   set: SetEvent;
   delete: KeyEvent<'delete'> & Origin;
-  /** With `tags`, those were deleted. With `uncertain`, signals may have been missed. Otherwise, a `clear`. */
-  invalidate: BaseEvent<'invalidate'> & Origin & { tags?: readonly string[]; uncertain?: true };
+  /** With `tags`, those were deleted, or with `soft`, expired. With `uncertain`, signals may have been missed. Otherwise, a `clear`. */
+  invalidate: BaseEvent<'invalidate'> & Origin & { tags?: readonly string[]; soft?: true; uncertain?: true };
   /** The store dropped an entry. */
   evict: KeyEvent<'evict'> & { reason: EvictionReason };
   /** A loader has ended. */

@@ -19,9 +19,9 @@ export interface EntryOptions {
   staleWhileRevalidate?: Duration | undefined;
   /** For this long after it expires, `getOrSet` gives the old value if the loader fails or passes `softTimeout`. */
   staleIfError?: Duration | undefined;
-  /** For `deleteByTag`. They add to the tags of the cache or view. */
+  /** For `deleteByTag` and `expireByTag`. They add to the tags of the cache or view. */
   tags?: string | readonly string[] | undefined;
-  /** Only a reader with the same version sees the entry. */
+  /** Only a reader with the same version, or with `migrate`, sees the entry. */
   version?: Version | undefined;
   /** Never evicted to make room. It still expires. A load keeps the pin of the entry that it replaces, unless this is `false`. */
   pinned?: boolean | undefined;
@@ -31,11 +31,20 @@ export interface EntryOptions {
   jitter?: Portion | undefined;
 }
 
+/** `version` is the one that the value was stored with. */
+export type Migrate<T = unknown> = (
+  // biome-ignore lint/suspicious/noExplicitAny: only the app knows what its earlier versions stored.
+  value: any,
+  version: Version | undefined,
+) => T | undefined | PromiseLike<T | undefined>;
+
 export interface ReadOptions<T = unknown> extends Pick<EntryOptions, 'version' | 'encrypt'> {
   /** An entry older than this is not fresh for this reader. */
   maxAge?: Duration | undefined;
   /** Accepts an entry that expired up to this long ago, and none that expired earlier. */
   maxStale?: Duration | undefined;
+  /** Turns the value of another `version` into one of this reader's. `undefined` means a miss. Nothing is written. */
+  migrate?: Migrate<T> | undefined;
   /** A stored value that does not fit is a reported miss, and a new one is refused. Reads give the schema's output. */
   schema?: Schema<T> | undefined;
   /** Reads of plain data share one deep-frozen copy, with a stable identity. */
@@ -53,6 +62,9 @@ export interface WithFallback<F> {
 
 export interface WriteOptions extends EntryOptions, Pick<ReadOptions, 'schema' | 'signal'> {}
 
+/** Where the answer of a `getOrSet` came from. */
+export type LoadStatus = 'hit' | 'stale' | 'loaded' | 'fallback';
+
 export interface LoadOptions<T = unknown> extends EntryOptions, ReadOptions<T> {
   /** After this long, gives the value that `staleIfError` allows, and keeps loading. */
   softTimeout?: Duration | undefined;
@@ -64,6 +76,8 @@ export interface LoadOptions<T = unknown> extends EntryOptions, ReadOptions<T> {
   force?: boolean | undefined;
   /** Gives a loaded value at once, and stores it in the background. This cache's later calls still see it. */
   writeBehind?: boolean | undefined;
+  /** Tells this caller where its answer came from, just before it gets it. `getOrSetMany` tells of each key. */
+  onStatus?: ((status: LoadStatus, key: string) => void) | undefined;
   /** Is handed what this call leaves running in the background, as the cache's own `waitUntil` is. */
   waitUntil?: ((work: Promise<unknown>) => void) | undefined;
 }
@@ -73,6 +87,15 @@ export interface MemoizeOptions<Args extends unknown[], T = unknown> extends Loa
   name?: string | undefined;
   /** Makes the key from the arguments and `this`, in place of `keyOf`. As text, it is another way to give `name`. */
   key?: string | ((...args: Args) => string) | undefined;
+}
+
+/** What `memoize` gives. */
+export interface Memoized<Args extends unknown[], T> {
+  (...args: Args): Promise<T>;
+  /** Removes the result for these arguments, and says whether there was one. */
+  delete(...args: Args): Promise<boolean>;
+  /** Marks the result for these arguments stale, and says whether there was one. */
+  expire(...args: Args): Promise<boolean>;
 }
 
 export interface ListOptions {

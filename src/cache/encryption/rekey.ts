@@ -50,7 +50,7 @@ function resealer({ storage, codec }: Core, cipher: Cipher): (id: string) => Pro
       const bytes = item && (await resealed(codec.kernel(), cipher, item.bytes).catch(ifDamaged));
       if (!bytes) return;
       const { fence, ...about } = item;
-      const condition = storage.current()?.atomic ? { expect: item.bytes } : { fence };
+      const condition = storage.current()?.atomic ? { expect: item.bytes, expectedExpiry: item.expiresAt } : { fence };
       if (await write({ id, item: { ...about, bytes }, durable: isDurable({ id }), ...condition })) return;
       await sleep(backOffDelay(CONTENDED, tries));
     }

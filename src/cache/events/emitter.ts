@@ -115,8 +115,8 @@ export function createEmitter(cache: string, root: string, storeName: () => stri
           else send(change.type, id, undefined, { remote: true });
         }
       } else if (change.type === 'invalidate') {
-        const { prefix, tags } = change;
-        if (prefix.startsWith(root)) send('invalidate', prefix, undefined, { remote: true, ...(tags && { tags }) });
+        const { prefix, ...details } = change;
+        if (prefix.startsWith(root)) send('invalidate', prefix, undefined, { remote: true, ...details });
       } else if (!change.prefix) send('invalidate', root, undefined, { remote: true, uncertain: true });
     },
   };

@@ -2,6 +2,7 @@
 //
 // An app can hold two copies of the package, so the layer and the cache may come from different builds. Whatever is
 // released here must therefore keep its name and its meaning. Any other change needs a new version in the symbol.
+import { ignore } from '../../async/promises.js';
 import { type CacheError, fail, storeError } from '../../errors/cache-error.js';
 import { hasMethods, refuse } from '../../options/parse.js';
 import type { CustomType } from '../../value/types.js';
@@ -112,6 +113,10 @@ export const otherRelease = (): never =>
   fail('UNSUPPORTED', 'Stashline is here in two different releases: install only one.');
 
 export const layerApiOf = (cache: Cache): LayerApi => findLayerApi(cache) ?? otherRelease();
+
+/** A view for values of a layer's own making, which the app's `migrate` would not understand. */
+export const withoutMigration = (cache: Cache): Cache =>
+  findLayerApi(cache) ? cache.with({ migrate: ignore }) : cache;
 
 /** A layer's way to report a fault. One that is no `CacheError` counts as the store's, unless `error` says otherwise. */
 export type Report = (cause: unknown, error?: CacheError) => undefined;

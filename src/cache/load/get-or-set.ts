@@ -5,12 +5,13 @@ import { type KeepAlive, keepAliveBy } from '../../async/keep-alive.js';
 import { ignore } from '../../async/promises.js';
 import { within } from '../../async/timers.js';
 import { because, CacheError, hasCode } from '../../errors/cache-error.js';
+import { keyOfId } from '../../store/ids.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Loader, ManyLoader } from '../api/types.js';
 import type { Emitter, StartTime } from '../events/emitter.js';
 import { fallbackOf, type Hit, type Reader } from '../read/reader.js';
-import { isOutdated } from '../state/changes.js';
-import { isFresh, mayServeOnError, mayServeWhileLoading } from '../state/freshness.js';
+import { isWithdrawn } from '../state/changes.js';
+import { isFresh, isWithin, mayServeOnError, mayServeWhileLoading } from '../state/freshness.js';
 import type { State } from '../state/state.js';
 import { batchLoader } from './batch-loader.js';
 import { calling } from './run-load.js';
@@ -34,7 +35,9 @@ export function createLoadingCalls(
   /** Notes on the call what the store has, and the load that was running beforehand. It never rejects. */
   async function readCached(call: LoadCall): Promise<void> {
     call.load = findRunning(call);
-    const found = await tryLookUp(call.id, call.options);
+    const found = await tryLookUp(call.id, call.options, ({ pinned }) => {
+      call.wasPinned = pinned;
+    });
     if (!(found instanceof CacheError)) call.cached = found;
     call.withoutStore = inOutage() || hasCode(found, 'TIMEOUT');
   }
@@ -47,12 +50,17 @@ export function createLoadingCalls(
     events.report(because('LOAD_FAILED', 'The loader failed, so another value was given', error), id);
   }
 
+  function serveHit(hit: Hit, options: CallOptions, now: number, started: StartTime): unknown {
+    options.onStatus?.(isWithin(hit.entry, options, now) ? 'hit' : 'stale', keyOfId(hit.entry.id));
+    return serve(hit, options, now, started);
+  }
+
   /** Any load that is needed has started by the time this returns its promise. */
   async function serveOrLoad(call: LoadCall, started: StartTime): Promise<unknown> {
     const { id, options, ticket, cached } = call;
-    const serveCached = (): unknown => serve(cached as Hit, options, clock(), started);
+    const serveCached = (): unknown => serveHit(cached as Hit, options, clock(), started);
     const hasStaleIfError = (): boolean =>
-      !!cached && mayServeOnError(cached.entry, options, clock()) && !isOutdated(ticket, cached.entry.tags);
+      !!cached && mayServeOnError(cached.entry, options, clock()) && !isWithdrawn(ticket, cached.entry.tags);
     let background: Promise<unknown> | undefined;
     // Such a load runs for the cache, so this caller's abort does not end it.
     const loadInBackground = (): void => {
@@ -86,12 +94,14 @@ export function createLoadingCalls(
         if (isShielded) reportFailure(call, error);
         if (!isShielded || !hasStaleIfError()) {
           countMiss(id, options, started);
-          if (isShielded) return fallbackOf(options, error);
-          throw error;
+          if (!isShielded) throw error;
+          options.onStatus?.('fallback', keyOfId(id));
+          return fallbackOf(options, error);
         }
       }
       if (!loaded) return serveCached();
       countMiss(id, options, started);
+      options.onStatus?.('loaded', keyOfId(id));
       return loaded.entry ? entries.checkedValue(loaded.entry, options) : loaded.value;
     } finally {
       if (background) {
@@ -107,7 +117,7 @@ export function createLoadingCalls(
       const started = events.startTime();
       const now = clock();
       const entry = hotCopy(id, options, now);
-      if (entry && isFresh(entry, options, now)) return serve({ entry, tier: 'hot' }, options, now, started);
+      if (entry && isFresh(entry, options, now)) return serveHit({ entry, tier: 'hot' }, options, now, started);
 
       const call = { id, loader, options, ticket: tickets.open(id), parents: calling };
       const answer = readCached(call).then(() => serveOrLoad(call, started));

@@ -36,9 +36,9 @@ export function createRunLoad(
   { withTimeLimit }: StoreGuard,
 ): RunLoad {
   async function callLoader(load: Load): Promise<Loaded> {
-    const { id, loader, options, cached } = load.owner;
+    const { id, loader, options, cached, wasPinned = false } = load.owner;
     const started = events.startTime();
-    let entryOptions: CallOptions = { pinned: !!cached?.entry.pinned, ...options };
+    let entryOptions: CallOptions = { pinned: wasPinned, ...options };
     let value: unknown;
     let ok = false;
     try {
@@ -84,9 +84,9 @@ export function createRunLoad(
       const entry = stored instanceof CacheError ? undefined : stored?.entry;
       const isNew =
         entry && (entry.createdAt !== cached?.entry.createdAt || entry.expiresAt !== cached.entry.expiresAt);
-      if (!isNew || !isWithin(entry, options, clock()) || !(await toHit(entry, options, 'store'))) return;
+      if (!isNew || !isWithin(entry, options, clock())) return;
       hot.warm(entry, ticket);
-      return entry;
+      return (await toHit(entry, options, 'store'))?.entry;
     } finally {
       tickets.close(ticket);
     }

@@ -12,7 +12,7 @@ import type { State } from '../state/state.js';
 export interface StoreGuard {
   withTimeLimit<T>(id: string, options: CallOptions, work: Promise<T>): Promise<T | CacheError>;
   /** In an outage, a few calls at a time try the store, and the first timely answer ends it. */
-  tryLookUp(id: string, options: CallOptions): Promise<Hit | undefined | CacheError>;
+  tryLookUp(...query: Parameters<Reader['lookUp']>): Promise<Hit | undefined | CacheError>;
   inOutage(): boolean;
 }
 
@@ -55,9 +55,9 @@ export function createStoreGuard(
     withTimeLimit,
     inOutage: () => !!outage,
 
-    async tryLookUp(id, options) {
+    async tryLookUp(id, options, found) {
       const current = outage;
-      if (!current) return withTimeLimit(id, options, lookUp(id, options));
+      if (!current) return withTimeLimit(id, options, lookUp(id, options, found));
       const began = Date.now();
       if (Math.abs(began - current.triedAt) > storeTimeout) current.triedAt = began;
       if (began - current.triedAt > BRIEF && !hot.get(id, clock())) return reportTimeout(id);
@@ -66,7 +66,7 @@ export function createStoreGuard(
         current.triedAt = 0;
         if (Date.now() - began <= Math.min(limit, storeTimeout)) outage = undefined;
       };
-      const reading = lookUp(id, options).then(
+      const reading = lookUp(id, options, found).then(
         (hit) => {
           if (hit?.tier !== 'hot') endOutageIfWithin(Infinity);
           return hit;

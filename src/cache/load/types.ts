@@ -17,6 +17,8 @@ export interface LoadCall {
   parents: readonly Load[];
   /** What the store had. */
   cached?: Hit | undefined;
+  /** Whether the stored entry was pinned, even if it was a miss for this call. */
+  wasPinned?: boolean;
   /** Set when the store has kept this call, or a recent one, waiting too long. */
   withoutStore?: boolean;
   /** The load that it waits for. Until it has read the store, the one that was running when it was made. */

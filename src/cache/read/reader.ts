@@ -2,7 +2,7 @@
 
 import { abortable } from '../../async/abort.js';
 import { ignore } from '../../async/promises.js';
-import { because, CacheError } from '../../errors/cache-error.js';
+import { because } from '../../errors/cache-error.js';
 import { type Entry, staleWindow } from '../../record/entry.js';
 import { isPromise } from '../../runtime/realm.js';
 import type { CallOptions } from '../api/call-options.js';
@@ -29,9 +29,9 @@ export interface Reader {
 
   /** The hot copy, where it can answer with no waiting. */
   hotCopy(id: string, options: CallOptions, now: number): Entry | undefined;
-  /** Reads in its turn among the calls on the id. With `anyVersion`, a reader who names no version takes any. */
-  lookUp(id: string, options: CallOptions, anyVersion?: boolean): Promise<Hit | undefined>;
-  /** An entry of another version is a miss, and one that does not fit the schema a reported miss. */
+  /** Reads in its turn among the calls on the id. `found` hears of the entry, even one that is a miss for this reader. */
+  lookUp(id: string, options: CallOptions, found?: (entry: Entry) => void): Promise<Hit | undefined>;
+  /** An entry of another version is migrated or a miss. One that fails that or the schema is a reported miss. */
   toHit(entry: Entry | undefined, options: CallOptions, tier: Hit['tier']): Promise<Hit | undefined>;
   valueOfHit(hit: Hit, options: CallOptions): unknown;
   /** Counts a read as a hit, and gives the caller's value. */
@@ -41,6 +41,10 @@ export interface Reader {
 
 export const fallbackOf = ({ fallback }: CallOptions, error?: unknown): unknown =>
   typeof fallback === 'function' ? fallback(error) : fallback;
+
+/** `peek` cannot wait for a schema or a migration that is async. */
+const unlessPending = <T>(result: T | Promise<T>): T | undefined =>
+  isPromise(result) ? void result.catch(ignore) : result;
 
 export function createReader(
   { clock, status, entries, hot, order, tickets }: Omit<State, 'announce'>,
@@ -52,12 +56,14 @@ export function createReader(
     return entries.isVisible(copy, options) && !options.schema ? copy : undefined;
   };
 
-  const toHit: Reader['toHit'] = async (entry, options, tier) => {
-    if (!entries.isVisible(entry, options)) return undefined;
+  const toHit: Reader['toHit'] = async (stored, options, tier) => {
+    if (!stored || !status.enabled) return undefined;
     try {
+      const entry = options.migrate ? await entries.migrated(stored, options) : stored;
+      if (!entries.isVisible(entry, options)) return undefined;
       return { entry, tier, checked: options.schema && { value: await entries.checkedValue(entry, options) } };
     } catch (error) {
-      events.report(because('INVALID_VALUE', 'A stored value was read as a miss', error), entry.id);
+      events.report(because('INVALID_VALUE', 'A stored value was read as a miss', error), stored.id);
       return undefined;
     }
   };
@@ -70,15 +76,15 @@ export function createReader(
     return isSignalled || (entries.isVisible(copy, options) && isWithin(copy, options, now)) ? copy : undefined;
   }
 
-  const lookUp: Reader['lookUp'] = (id, options, anyVersion) => {
+  const lookUp: Reader['lookUp'] = (id, options, found) => {
     if (!status.enabled) return Promise.resolve(undefined);
     const ticket = tickets.open(id);
     const read = async (): Promise<Hit | undefined> => {
       const copy = trustedCopy(id, options);
       const entry = copy ?? (await storage.read(id, options)).entry;
       if (entry && !copy) hot.warm(entry, ticket);
-      const wanted = anyVersion ? ({ version: entry?.version, ...options } as CallOptions) : options;
-      return toHit(entry, wanted, copy ? 'hot' : 'store');
+      if (entry) found?.(entry);
+      return toHit(entry, options, copy ? 'hot' : 'store');
     };
     // The only write that is ahead of a held entry's reader is the entry's own.
     const reading = hot.isHeld(id) && trustedCopy(id, options) ? read() : order.read(id, read);
@@ -144,20 +150,23 @@ export function createReader(
 
     peek(id, options) {
       const now = clock();
-      const entry = hot.get(id, now);
-      if (!entries.isVisible(entry, options) || !isReadable(entry, options, now)) return undefined;
+      const copy = hot.get(id, now);
+      if (!copy || !status.enabled || !isReadable(copy, options, now)) return undefined;
       try {
-        const value = entries.checkedValue(entry, options);
-        return isPromise(value) ? void value.catch(ignore) : value;
-      } catch (error) {
-        if (error instanceof CacheError) return undefined;
-        throw error;
+        const entry = unlessPending(entries.migrated(copy, options));
+        return entry && unlessPending(entries.checkedValue(entry, options));
+      } catch {
+        // A read that can wait will report it.
+        return undefined;
       }
     },
 
     async getEntry(id, options) {
       const started = events.startTime();
-      const hit = await abortable(lookUp(id, options, true), options.signal);
+      const own = { ...options };
+      // A reader who names no version takes any.
+      const adopt = ({ version }: Entry): unknown => Object.assign(own, { version }, options);
+      const hit = await abortable(lookUp(id, own, adopt), options.signal);
       const now = clock();
       if (hit && isWithin(hit.entry, options, now, options.maxStale ?? staleWindow(hit.entry))) {
         return publicEntry(hit.entry, serve(hit, options, now, started), now);

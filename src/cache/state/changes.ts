@@ -40,6 +40,14 @@ export const isInvalidation = ({ type }: CacheChange): boolean =>
 /** Whether a value with these tags has been replaced or invalidated since the ticket was taken. */
 export const isOutdated = (ticket: Ticket, tags: readonly string[]): boolean => hasChanged(ticket, tags, outdates);
 
+/** As `isOutdated`, but a value that has only been expired by its tags will still do as a stale one. */
+export const isWithdrawn = (ticket: Ticket, tags: readonly string[]): boolean =>
+  hasChanged(ticket, tags, (change) => outdates(change) && !('soft' in change));
+
 /** Whether a later call leaves nothing of the entry, so that an earlier read-modify-write need not land. */
 export const isOverwritten = (ticket: Ticket, tags: readonly string[]): boolean =>
-  hasChanged(ticket, tags, ({ type }) => type === 'set' || type === 'delete' || type === 'invalidate');
+  hasChanged(
+    ticket,
+    tags,
+    ({ type, ...about }) => type === 'set' || type === 'delete' || (type === 'invalidate' && !('soft' in about)),
+  );

@@ -1,9 +1,12 @@
 // Makes entries from values and values from entries, by the settings of one cache.
+
 import { fail } from '../../errors/cache-error.js';
 import { validate } from '../../options/schema.js';
 import type { CodecSettings } from '../../record/codec.js';
-import { copyValue, type Entry } from '../../record/entry.js';
+import type { Entry } from '../../record/entry.js';
+import { isPromise } from '../../runtime/realm.js';
 import { keyOfId } from '../../store/ids.js';
+import { copyValue } from '../../value/copy.js';
 import { encodeValue } from '../../value/encode.js';
 import type { Encoded } from '../../value/types.js';
 import type { CallOptions } from '../api/call-options.js';
@@ -26,7 +29,9 @@ export interface Entries {
   storable(entry: Entry): Entry | undefined;
   /** Whether a caller with these options sees the entry at all, in whatever state of freshness. */
   isVisible(entry: Entry | undefined, options: CallOptions): entry is Entry;
-  copyValue(entry: Entry, frozen?: boolean): unknown;
+  /** The entry, or if it has another version, what the reader's `migrate` makes of it. That may throw. */
+  migrated(entry: Entry, options: CallOptions): Entry | undefined | Promise<Entry | undefined>;
+  copyValue(entry: Pick<Entry, 'value'>, frozen?: boolean): unknown;
   /** The caller's value: a copy, or the output of its schema, which may be a promise. */
   checkedValue(entry: Entry, options: CallOptions): unknown;
 }
@@ -57,10 +62,18 @@ export const createEntries = ({ cipher, types }: CodecSettings, clock: Clock, st
 
   isVisible: (entry, { version }): entry is Entry => !!entry && entry.version === version && status.enabled,
 
-  copyValue: (entry, frozen) => copyValue(entry, types, frozen),
+  migrated(entry, { version, migrate }) {
+    if (entry.version === version) return entry;
+    const value = migrate?.(copyValue(entry.value, types), entry.version);
+    const toEntry = (value: unknown): Entry | undefined =>
+      value === undefined ? undefined : { ...entry, version, value: encodeValue(value, types) };
+    return isPromise(value) ? value.then(toEntry) : toEntry(value);
+  },
+
+  copyValue: (entry, frozen) => copyValue(entry.value, types, frozen),
 
   checkedValue(entry, { schema, frozen }) {
-    const value = copyValue(entry, types, frozen);
+    const value = copyValue(entry.value, types, frozen);
     return schema ? validate(schema, value) : value;
   },
 });

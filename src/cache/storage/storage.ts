@@ -7,7 +7,7 @@ import { yieldToPage } from '../../async/timers.js';
 import { subtle } from '../../crypto/key-source.js';
 import { type CacheError, closedError, hasCode, storeError } from '../../errors/cache-error.js';
 import { type CodecSettings, readRecord, writeRecord } from '../../record/codec.js';
-import { type Entry, keepUntil } from '../../record/entry.js';
+import { type Entry, expiredAt, keepUntil } from '../../record/entry.js';
 import { isError } from '../../runtime/realm.js';
 import type { Connection, Item, Store, StoreContext, Write } from '../../store/contract.js';
 import { groupsOf } from '../../store/items.js';
@@ -101,13 +101,12 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
       return (await work(connection)).map((outcome) => (isError(outcome) ? storeError(outcome) : outcome));
     });
 
-  async function toWrite({ id, entry, expect, fence, fill, durable, withNext }: WriteRequest): Promise<Write> {
-    if (!entry) return { id, expect, durable, withNext };
+  async function toWrite({ entry, isCancelled, ...write }: WriteRequest): Promise<Write> {
+    if (!entry) return write;
     const bytes = await writeRecord(codec, entry);
-    const { createdAt, expiresAt, tags, pinned } = entry;
+    const { id, createdAt, expiresAt, tags, pinned } = entry;
     entry.size = bytes.length;
-    const item = { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned };
-    return { id, item, expect, fence, fill, durable, withNext };
+    return { ...write, item: { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned } };
   }
 
   /** A record that cannot be made fails its whole group. */
@@ -123,7 +122,12 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
     const item = isError(outcome) ? undefined : outcome;
     try {
       if (isError(outcome)) throw storeError(outcome);
-      return { item, entry: item && (await readRecord(codec, id, item.bytes, acceptPlain)) };
+      if (!item) return {};
+      const entry = await readRecord(codec, id, item.bytes, acceptPlain);
+      // A store cannot change a record, so only the item tells of `expireByTag`. Another machine's clock set its time,
+      // and a database may have rounded it.
+      const wasExpired = connect.value?.softInvalidation && entry.expiresAt - item.expiresAt > 0.5;
+      return { item, entry: wasExpired ? expiredAt(entry, Math.min(item.expiresAt, host.clock())) : entry };
     } catch (error) {
       if (!hasCode(error, 'CORRUPT') && !(item && hasCode(error, 'UNSUPPORTED'))) throw error;
       if (!quiet) host.report(error, id);

@@ -31,8 +31,10 @@ export const createAtomicCalls = (
   add: ([id, value, options]) =>
     readModifyWrite(id, options, 'atomic', async (stored) => {
       const entry = entries.create(id, value, options);
-      if (options.schema) await entries.checkedValue(entry, options);
-      if (entries.isVisible(stored, options) && isWithin(stored, {}, clock())) return [false];
+      // A stored value that does not fit the schema is still there.
+      const { schema, ...unchecked } = options;
+      if (schema) await entries.checkedValue(entry, options);
+      if (stored && isWithin(stored, {}, clock()) && (await toHit(stored, unchecked, 'store'))) return [false];
       return [true, status.enabled ? (entries.storable(entry) ?? null) : undefined];
     }),
 
@@ -89,7 +91,7 @@ export function adding(by: unknown, sign: 1 | -1): Updater {
 }
 
 export function appending(entries: Entries, item: unknown): Updater {
-  const captured = { value: entries.encode([item]) } as Entry;
+  const captured = { value: entries.encode([item]) };
   return (current = typeof item === 'string' ? '' : []) => {
     if (Array.isArray(current)) return current.concat(entries.copyValue(captured));
     return typeof current === 'string' && typeof item === 'string' ? current + item : cannot('append that to', current);

@@ -1,4 +1,5 @@
-// The calls that remove many entries. Each runs alone, between the calls before it and those after.
+// The calls that remove or expire many entries. Each runs alone, between the calls before it and those after.
+import { fail } from '../../errors/cache-error.js';
 import type { Glob } from '../../options/glob.js';
 import type { Scope } from '../../store/contract.js';
 import type { Emitter } from '../events/emitter.js';
@@ -21,11 +22,15 @@ export function createInvalidation(
   return {
     invalidate(scope) {
       const started = events.startTime();
-      const { prefix, tags } = scope;
+      const { prefix, ...details } = scope;
       announce({ type: 'invalidate', ...scope });
       return order.exclusive(async () => {
-        await storage.use((connection) => connection.invalidate(scope));
-        events.emit('invalidate', prefix, started, tags && { tags });
+        await storage.use((connection) =>
+          scope.soft && !connection.softInvalidation
+            ? fail('UNSUPPORTED', 'This store cannot expire by tag. indexedDbStore and memoryStore can.')
+            : connection.invalidate(scope),
+        );
+        events.emit('invalidate', prefix, started, details);
       });
     },
 

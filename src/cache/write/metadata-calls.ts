@@ -1,7 +1,7 @@
 // The calls that change an entry's metadata and leave its value.
 
 import { joinTags } from '../../keys/tags.js';
-import { type Entry, keepUntil } from '../../record/entry.js';
+import { type Entry, expiredAt, keepUntil } from '../../record/entry.js';
 import type { CallOptions } from '../api/call-options.js';
 import { expiryOf } from '../state/freshness.js';
 import type { State } from '../state/state.js';
@@ -19,18 +19,8 @@ export interface MetadataCalls {
 /** Gives the fields to change, `null` to remove the entry, or `false` if it does not count as one. */
 type Edit = (entry: Entry, now: number) => Partial<Entry> | null | false;
 
-/** Each stale window ends when it would have, so the value is there to give while it is refreshed. */
-const expireNow: Edit = ({ expiresAt, staleWhileRevalidate, staleIfError }, now) => {
-  const left = Math.max(expiresAt - now, 0);
-  return {
-    expiresAt: Math.min(expiresAt, now),
-    staleWhileRevalidate: staleWhileRevalidate + left,
-    staleIfError: staleIfError && staleIfError + left,
-  };
-};
-
 export function createMetadataCalls(
-  { clock, announce }: Pick<State, 'clock' | 'announce'>,
+  { clock, order, announce }: Pick<State, 'clock' | 'order' | 'announce'>,
   storage: Storage,
   readModifyWrite: ReadModifyWrite,
 ): MetadataCalls {
@@ -53,7 +43,8 @@ export function createMetadataCalls(
     async expire(id, options) {
       // A load under way began before this call, so its value is no fresher, whether or not an entry is stored yet.
       announce({ type: 'expire', ids: [id] });
-      const existed = await apply(id, options, expireNow);
+      const outdating = order.write(id, () => storage.use((connection) => connection.outdate?.(id)));
+      const [existed] = await Promise.all([apply(id, options, expiredAt), outdating]);
       if (!existed) await storage.use((connection) => connection.tell?.({ type: 'doubt', prefix: id }));
       return existed;
     },

@@ -58,7 +58,9 @@ export function createReadModifyWrite(
         });
         if (next === undefined || !(next || item)) return result;
 
-        const condition = atomic ? { expect: item?.bytes ?? null } : { fence: item?.fence };
+        const condition = atomic
+          ? { expect: item?.bytes ?? null, expectedExpiry: item?.expiresAt }
+          : { fence: item?.fence };
         const write = (): Promise<boolean> =>
           commit({ id, entry: next ?? undefined, ...condition }, ticket, started, kind === 'metadata');
         // The write outdates the loads from before its call. The calls after it are waiting, and will read its value.

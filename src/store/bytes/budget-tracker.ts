@@ -1,5 +1,6 @@
 // A budget for an engine that keeps only bytes. Sizes are tracked in memory, from a listing. Each change first
 // replaces a revision token in the engine, so a process that finds a token it does not know lists again.
+
 import { throttle } from '../../async/batch.js';
 import { allEnded, ignore } from '../../async/promises.js';
 import { overBudget } from '../../errors/cache-error.js';
@@ -9,7 +10,7 @@ import type { Change, StoreContext } from '../contract.js';
 import { isDurable, rootOf } from '../ids.js';
 import { tellEvicted } from '../signals.js';
 import type { EnvelopeMap } from './envelope-map.js';
-import { putMark } from './marks.js';
+import { putMark } from './mark-map.js';
 
 interface TrackedItem {
   readonly id: string;
@@ -80,7 +81,7 @@ export function createBudgetTracker(budget: Budget): BudgetTracker {
           root,
           // A full device must not stop removals, and without a revision every process lists again.
           putMark(engine, revisionId(root)).then(
-            (token) => revisions.set(root, token),
+            ({ token }) => revisions.set(root, token),
             () => engine.delete(revisionId(root)),
           ),
         );

@@ -11,6 +11,8 @@ export interface WriteKind {
   readonly fill?: boolean | undefined;
   /** One of many, for which no call should be made that is not needed. */
   readonly bulk?: boolean | undefined;
+  /** The next writer will name this write's stamp among its tags, so it need not be read back. */
+  readonly unconfirmed?: boolean | undefined;
   /** The only copy of its data. */
   readonly durable?: boolean | undefined;
 }

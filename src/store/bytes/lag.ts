@@ -72,7 +72,7 @@ export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive 
     }
     trim(write.at);
     // One read back is what lets another machine's next write through before the lag has passed.
-    if (kind?.bulk) return;
+    if (kind?.bulk || kind?.unconfirmed) return;
     const confirm = (stored: Envelope | undefined): void => {
       write.shown ||= stored?.head.write === write.head?.write;
     };
@@ -94,6 +94,8 @@ export function hideLag(envelopes: EnvelopeMap, lag: number, { clock, keepAlive 
     trusted: boolean,
   ): OwnWrite | undefined => {
     if (!write || stored?.write === write.head?.write) return undefined;
+    // Whoever wrote that had read ours.
+    if (write.head && !write.head.size && stored?.tags.includes(write.head.stamp)) return undefined;
     // A later put of ours that failed may have landed all the same.
     const mayBeLater = stored && unsure.get(stored.id)?.head && countOf(stored) > countOf(write.head);
     const isOwnOlder = stored && writerOf(stored.write) === ownWriter && !mayBeLater;

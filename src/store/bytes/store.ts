@@ -46,6 +46,9 @@ const BULK = 32;
 /** A prune finishes this many removals before it starts more, so that one which is cut short has made progress. */
 const PRUNE_SLICE = 50;
 
+const holds = (fence: Fence, current: Fence): boolean =>
+  [...fence].every(([mark, token]) => (current.get(mark) ?? token) === token);
+
 export function connectBackend(backend: Backend, context: StoreContext, extras: Extras = {}): Connection {
   const { clock } = context;
   const { tracker, tell = context.changed } = extras;
@@ -67,11 +70,14 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     backend.guarded?.(id, (view) => work(createEnvelopeMap(view, clock))) ?? work(envelopes);
 
   const collectsMarks = !!backend.exclusive && !!backend.list && !backend.lossy;
-  const fenceOf = async (view: MarkView, id: string, tags: readonly string[], recent?: boolean): Promise<Fence> =>
-    new Map([
-      ...(await view.tokens(id, tags, recent)),
-      ...(collectsMarks ? await view.tokens(`${generationOf(id)}:`, []) : []),
+  async function fenceOf(view: MarkView, id: string, tags: readonly string[], recent?: boolean): Promise<Fence> {
+    const parts = await Promise.all([
+      view.tokens(id, tags, recent),
+      collectsMarks ? view.tokens(`${generationOf(id)}:`, []) : [],
+      backend.eventual ? [] : view.expiriesOfId(id),
     ]);
+    return new Map(parts.flatMap((part) => [...part]));
+  }
 
   /** For use once all that marks hide under the prefix is gone, and while no other writer runs. */
   async function collectMarks(prefix: string, needed: Set<string>, atLeast: number): Promise<void> {
@@ -92,11 +98,12 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   ): Promise<Item | undefined> => {
     // Where marks are remembered, those read with the entry also serve as the fence of a load that follows.
     const [envelope] = await Promise.all([envelopes.get(id), backend.eventual && view.prefetch(id, hints.of(id))]);
-    const isShown = envelope && !(await view.hides(envelope.head, exact));
-    seenWrites.saw(id, isShown ? envelope.head : undefined);
-    if (!isShown) return undefined;
-    if (backend.eventual) hints.note(id, envelope.head.tags);
-    return exact ? { ...itemOf(envelope), fence: await fenceOf(view, id, envelope.head.tags) } : itemOf(envelope);
+    const head = envelope && (await view.shown(envelope.head, exact));
+    seenWrites.saw(id, head);
+    if (!head) return undefined;
+    if (backend.eventual) hints.note(id, head.tags);
+    const item = itemOf({ ...envelope, head });
+    return exact ? { ...item, fence: await fenceOf(view, id, head.tags) } : item;
   };
 
   const writeOne = async (envelopes: EnvelopeMap, write: Write, view: MarkView, bulk: boolean): Promise<boolean> => {
@@ -109,16 +116,18 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
         return undefined;
       });
     }
-    if (!isExpected(write, stored?.bytes)) return false;
+    if (!isExpected(write, stored)) return false;
     if (!item) {
       await envelopes.delete(id, { bulk });
       return !!stored && stored.keepUntil > clock();
     }
     // An item that is stamped with an old token is born hidden. Only a fill can risk that, to save a round trip.
     const fence = write.fence as Fence | undefined;
-    const tokens = await view.tokens(id, item.tags, fill);
-    const current = fence && (await fenceOf(view, id, item.tags, fill));
-    if (fence && [...fence].some(([mark, token]) => (current?.get(mark) ?? token) !== token)) return false;
+    const [tokens, current] = await Promise.all([
+      view.tokens(id, item.tags, fill),
+      fence && fenceOf(view, id, item.tags, fill),
+    ]);
+    if (fence && current && !holds(fence, current)) return false;
     const seen = fence?.get(id);
     if (seen && seenWrites.wasExpired(id, seen, (await envelopes.get(id).catch(ifDamaged))?.head)) return false;
     const { bytes, fence: _, ...about } = item;
@@ -126,27 +135,36 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     // Cloudflare's cache can drop a put without a word, which must not leave the old value in place.
     if (backend.lossy && backend.eventual && !fill) await envelopes.delete(id);
     if (backend.eventual) hints.note(id, item.tags);
-    const written = await envelopes.put({ ...about, stamp: stampOf(tokens) }, bytes, {
+    const written = await envelopes.put({ ...about, stamp: stampOf(tokens, item) }, bytes, {
       fill,
       bulk,
       durable: isDurable(write),
     });
     seenWrites.saw(id, written?.head);
-    return !!written;
+    // With no lock and no entry to compare with, an `expire` can have come between the check and the put.
+    if (!written || !fence || seen || backend.exclusive || backend.eventual) return !!written;
+    if (holds(fence, await marks.view().expiriesOfId(id))) return true;
+    await engine.delete(id);
+    return false;
   };
 
   const takeFence = batcher(async (loads: [id: string, tags: readonly string[]][]) => {
     const view = marks.view();
     return loads.map(async ([id, tags]): Promise<Fence> => {
+      // The load's own read may have been answered by an upper tier.
+      const unseen = seenWrites.of(id) === undefined && readOne(envelopes, id, view).catch(ifDamaged);
+      const [tokens] = await Promise.all([fenceOf(view, id, tags, true), unseen]);
       const seen = seenWrites.of(id);
-      const tokens = await fenceOf(view, id, tags, true);
       return seen ? new Map(tokens).set(id, seen) : tokens;
     });
   });
 
   async function* list(prefix: string): AsyncIterable<ItemInfo> {
     const view = marks.view();
-    for await (const head of envelopes.list(prefix)) if (!(await view.hides(head))) yield head;
+    for await (const listed of envelopes.list(prefix)) {
+      const head = await view.shown(listed);
+      if (head) yield head;
+    }
   }
 
   async function prune(prefix: string, limit: number, minUnused = MIN_UNUSED_MARKS): Promise<number> {
@@ -159,7 +177,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     const needed = new Set<string>();
     let soonest = Infinity;
     for await (const head of envelopes.list(prefix)) {
-      const isHidden = await view.hides(head, true);
+      const isHidden = !(await view.shown(head, true));
       if ((!isHidden && head.keepUntil > now) || count >= most) {
         for (const mark of collectsMarks ? marksOver(head.id, head.tags) : []) needed.add(mark);
         soonest = Math.min(soonest, isHidden ? -Infinity : head.keepUntil);
@@ -189,6 +207,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   return {
     coherence: backend.eventual ? 'eventual' : 'none',
     atomic: !!(backend.exclusive ?? backend.guarded),
+    softInvalidation: marks.canExpire,
     expires: backend.expires,
     used: tracked?.used,
     hint: backend.eventual ? hints.guess : undefined,
@@ -219,12 +238,14 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
           await marks.invalidate(scope);
         }
         // The marks name tags and namespaces, which a logout should not leave behind.
+        if (scope.soft) return;
         if (!scope.tags) return backend.purge && collectMarks(scope.prefix, new Set([`:${scope.prefix}`]), 1);
         nextDeadline = -Infinity;
         // What a mark hides would go on taking its share of the budget.
         if (tracked) await prune(scope.prefix, Infinity);
       }),
     fence: (...load) => takeFence(load),
+    outdate: backend.eventual ? undefined : (id) => exclusive(() => marks.outdate(id)),
     list: backend.list && list,
     // A sweep, which has a limit, lists only when something can be due.
     prune:
