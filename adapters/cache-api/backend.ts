@@ -37,7 +37,8 @@ async function whatIsListed({ cacheName, origin }: Location): Promise<'heads' | 
   }
 }
 
-export async function cacheBackend(location: Location): Promise<Backend> {
+/** `beforeChange` may throw, and is called with no wait between it and the change. */
+export async function cacheBackend(location: Location, beforeChange: () => void): Promise<Backend> {
   if (!globalThis.caches)
     fail('UNSUPPORTED', 'There is no Cache API here (pages need HTTPS or localhost): use autoStore().');
   const listable = await whatIsListed(location);
@@ -77,8 +78,10 @@ export async function cacheBackend(location: Location): Promise<Backend> {
 
   async function purge(prefix: string): Promise<void> {
     if (prefix === rootOf(prefix)) {
-      await caches.delete(bucketOf(prefix));
-      await caches.delete(bucketOf(`:${prefix}`));
+      for (const bucket of [bucketOf(prefix), bucketOf(`:${prefix}`)]) {
+        beforeChange();
+        await caches.delete(bucket);
+      }
       return;
     }
     const cache = await open(prefix);
@@ -88,11 +91,12 @@ export async function cacheBackend(location: Location): Promise<Backend> {
       const head = parseHead(headers.get(HEAD) ?? '') ?? unwrap((await read(cache, url)) ?? new Uint8Array())?.head;
       return head?.id.startsWith(prefix) ?? true;
     };
-    await Promise.all(
-      (await requestsUnder(cache, prefix)).map(
-        async (request) => (await isInside(request)) && cache.delete(request.url),
-      ),
-    );
+    const remove = async (request: Request): Promise<void> => {
+      if (!(await isInside(request))) return;
+      beforeChange();
+      await cache.delete(request.url);
+    };
+    await Promise.all((await requestsUnder(cache, prefix)).map(remove));
   }
 
   return {
@@ -111,6 +115,7 @@ export async function cacheBackend(location: Location): Promise<Backend> {
       const response = new Response(bytes, {
         headers: { 'cache-control': `max-age=${seconds}`, 'content-type': 'application/octet-stream' },
       });
+      beforeChange();
       // `keys()` gives requests back with their headers, so a listing need not read any body.
       await cache.put(
         listable === 'heads' && head.length <= LONGEST_HEAD ? new Request(url, { headers: { [HEAD]: head } }) : url,
@@ -120,6 +125,7 @@ export async function cacheBackend(location: Location): Promise<Backend> {
 
     async delete(id) {
       const [cache, url] = await locate(id);
+      beforeChange();
       await cache.delete(url);
     },
   };

@@ -8,6 +8,7 @@ import type { Store } from '../../src/store/contract.js';
 import { loadLocks } from '../../src/store/load-locks.js';
 import { announcing, sharedHub } from '../../src/store/signals.js';
 import { cacheBackend } from './backend.js';
+import { createWriteLock } from './write-lock.js';
 
 export interface CacheApiStoreOptions extends BudgetOptions {
   /** Starts the name of each cache that the store opens. Default: `'stashline'`. */
@@ -54,7 +55,9 @@ export function cacheApiStore(options?: CacheApiStoreOptions): Store {
     name: 'cache-api',
     persistent: true,
     async open(context) {
-      const backend = await cacheBackend(location);
+      const name = `stashline:cache-api:${location.cacheName}`;
+      const { exclusive, check } = createWriteLock(name);
+      const backend = await cacheBackend(location, check);
       if (tracker && !backend.list) {
         fail(
           'UNSUPPORTED',
@@ -63,8 +66,6 @@ export function cacheApiStore(options?: CacheApiStoreOptions): Store {
       }
       if (onWorkers() && context.root === 'default/' && !given.cacheName && !given.origin) warnOfSharing();
       if (!inBrowser()) return connectBackend(backend, context, { tracker });
-      const name = `stashline:cache-api:${location.cacheName}`;
-      const exclusive = async <T>(work: () => Promise<T>): Promise<T> => navigator.locks.request(name, work);
       const hub = sharedHub(name);
       const connection = connectBackend({ ...backend, exclusive }, context, { tracker, tell: hub.tell });
       return announcing({ ...connection, lock: loadLocks(name) }, hub.join(context));

@@ -1,20 +1,22 @@
 // Keeps one database open, through everything that browsers do to connections.
 
 import { type DBSchema, type IDBPDatabase, openDB } from 'idb';
+import { ignore } from '../../src/async/promises.js';
 import { lazy } from '../../src/async/shared-work.js';
 import { within } from '../../src/async/timers.js';
 import { fail } from '../../src/errors/cache-error.js';
+import { thawed } from '../../src/runtime/freezing.js';
 import { begun, isLostRow } from './requests.js';
 
 export interface Database<Schema extends DBSchema> {
-  /** Runs `work`, once more on a new connection if the first has been lost. */
+  /** Runs `work`, and again if the connection was lost or the page frozen meanwhile. */
   use<T>(work: (db: IDBPDatabase<Schema>) => Promise<T>): Promise<T>;
   close(): void;
 }
 
-const OPEN_TIMEOUT = 3000;
-/** Once an open has hung, later ones get less time, so that each call does not wait it out again. */
-const REOPEN_TIMEOUT = 250;
+/** The wait for an open is counted in steps, so that a long task, which holds up its answer too, takes only one. */
+const STEP_MS = 250;
+const STEPS = 12;
 
 /** `lost` is called when the database is deleted or the browser closes it: whatever it held may be gone. */
 export function keepOpen<Schema extends DBSchema>(
@@ -30,7 +32,6 @@ export function keepOpen<Schema extends DBSchema>(
   };
 
   const current = lazy(async () => {
-    if (!globalThis.indexedDB) fail('UNSUPPORTED', 'There is no IndexedDB here: use autoStore().');
     let db: IDBPDatabase<Schema>;
     const drop = (): void => {
       db.close();
@@ -54,33 +55,38 @@ export function keepOpen<Schema extends DBSchema>(
       hung = false;
       return db;
     });
-    return within(hung ? REOPEN_TIMEOUT : OPEN_TIMEOUT, opening, () => {
-      hung = true;
-      opening.then(
-        (late) => {
-          if (current.value) late.close();
-          else current.value = late;
-        },
-        () => {
-          hung = false;
-        },
-      );
-      return fail('STORE_FAILED', 'IndexedDB did not open within 3 s: another tab may be blocking it.');
-    });
+    // Once an open has hung, later ones get less time, so that each call does not wait it out again.
+    for (let steps = hung ? 1 : STEPS; steps--; ) {
+      const opened = await within(STEP_MS, opening, ignore);
+      if (opened) return opened;
+    }
+    hung = true;
+    opening.then(
+      (late) => {
+        if (current.value) late.close();
+        else current.value = late;
+      },
+      () => {
+        hung = false;
+      },
+    );
+    return fail('STORE_FAILED', 'IndexedDB timed out as it opened: another tab may be blocking it.');
   });
 
-  return {
-    close,
-    async use(work) {
-      const db = await current();
-      try {
-        return await work(db);
-      } catch (error) {
-        // A closed connection gives the first of these, and Safari's lost server the second.
-        if (!/^(InvalidState|Unknown)Error$/.test((error as Error)?.name)) throw error;
-        if (current.value === db) close();
-        return work(await current());
-      }
-    },
+  const use: Database<Schema>['use'] = async (work) => {
+    const before = thawed;
+    await before;
+    const db = await current();
+    try {
+      return await work(db);
+    } catch (error) {
+      // A freeze aborts the transactions.
+      if (thawed !== before) return use(work);
+      // A closed connection gives the first of these, and Safari's lost server the second.
+      if (!/^(InvalidState|Unknown)Error$/.test((error as Error)?.name)) throw error;
+      if (current.value === db) close();
+      return work(await current());
+    }
   };
+  return { close, use };
 }

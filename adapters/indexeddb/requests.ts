@@ -1,12 +1,23 @@
 // `idb` makes a promise of each request and transaction, and all of them reject when the transaction aborts.
+
 import { ignore } from '../../src/async/promises.js';
+import { onFreeze } from '../../src/runtime/freezing.js';
 
 /** For a request that nothing waits for. If it fails, so does the commit. */
 export const unawaited = (request: Promise<unknown>): void => void request.catch(ignore);
 
-/** For every new transaction, whose `done` would otherwise reject unheard. */
-export function begun<Tx extends { done: Promise<void> }>(tx: Tx): Tx {
-  unawaited(tx.done);
+export function abort(tx: Pick<IDBTransaction, 'abort'>): void {
+  try {
+    tx.abort();
+  } catch {
+    // It has ended already, or is committing.
+  }
+}
+
+/** For every new transaction. In a frozen page it would hold up other tabs, and its `done` must not reject unheard. */
+export function begun<Tx extends { done: Promise<void>; abort(): void }>(tx: Tx): Tx {
+  const stopHearing = onFreeze(() => abort(tx));
+  tx.done.then(stopHearing, stopHearing);
   return tx;
 }
 

@@ -1,5 +1,6 @@
 import { batcher, oncePerTick } from '../../src/async/batch.js';
 import { sleep } from '../../src/async/timers.js';
+import { fail } from '../../src/errors/cache-error.js';
 import { optionsParser, text } from '../../src/options/parse.js';
 import { BUDGET_OPTIONS, type BudgetOptions, budgetOf } from '../../src/store/budget.js';
 import type { ItemInfo, Scope, Store, StoreContext } from '../../src/store/contract.js';
@@ -106,6 +107,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
     name: 'indexeddb',
     persistent: true,
     async open(context) {
+      if (!globalThis.indexedDB) fail('UNSUPPORTED', 'There is no IndexedDB here: use autoStore().');
       await database.use(async () => contexts.add(context));
       accounting?.roots.add(context.root);
       return announcing(
@@ -113,6 +115,7 @@ export function indexedDbStore(options?: IndexedDbStoreOptions): Store {
           atomic: true,
           transactions: true,
           softInvalidation: true,
+          budget,
           fence,
           lock,
           used: accounting && ((id) => noteHit(id, accounting)),

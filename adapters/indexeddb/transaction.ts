@@ -3,7 +3,7 @@ import { isQuotaError } from '../../src/errors/causes.js';
 import { rootOf } from '../../src/store/ids.js';
 import type { Accounting } from './accounting.js';
 import { type Ledger, NOTHING } from './ledger.js';
-import { begun, commitOf } from './requests.js';
+import { abort, begun, commitOf } from './requests.js';
 import type { Amount, Db, WriteTransaction } from './schema.js';
 import { forgetUsage, markUncounted } from './usage.js';
 
@@ -49,11 +49,7 @@ export async function transact<T>(
     return result;
   } catch (error) {
     const cause = tx.error ?? error;
-    try {
-      tx.abort();
-    } catch {
-      // It has ended already.
-    }
+    abort(tx);
     if (!overQuota && !incoming?.entries && isQuotaError(cause)) return transact(db, undefined, job, true);
     throw cause;
   }

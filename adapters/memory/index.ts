@@ -51,6 +51,7 @@ export function memoryStore(options?: BudgetOptions): Store {
         atomic: true,
         transactions: true,
         softInvalidation: true,
+        budget,
         used: budget && items.get,
         read: async (ids) => ids.map(items.peek),
         write(writes) {

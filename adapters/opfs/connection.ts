@@ -18,7 +18,7 @@ export type Remote = <Name extends keyof Calls>(
 interface Parts {
   readonly call: Remote;
   readonly hub: Hub;
-  readonly hasBudget: boolean;
+  readonly budget: Connection['budget'];
   readonly lock: Connection['lock'];
   /** The last connection has closed. */
   close(): Promise<void>;
@@ -34,7 +34,7 @@ export interface Connections {
 const REMEMBERED_HITS = 10_000;
 const PAGE = 500;
 
-export function createConnections({ call, hub, hasBudget, lock, close }: Parts): Connections {
+export function createConnections({ call, hub, budget, lock, close }: Parts): Connections {
   const contexts = new Set<StoreContext>();
   const hits = new Map<string, number>();
   const lastMiss = createLastMiss();
@@ -88,7 +88,8 @@ export function createConnections({ call, hub, hasBudget, lock, close }: Parts):
           outdate: abilities?.canExpire ? (id) => change('outdate', id) : undefined,
           fence,
           lock,
-          used: hasBudget ? used : undefined,
+          budget,
+          used: budget && used,
           read,
           write: (writes) => change('write', writes, context.clock(), takeHits()),
           invalidate: (scope) => (scope.soft ? change('expire', scope, context.clock()) : change('invalidate', scope)),

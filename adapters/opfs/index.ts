@@ -58,7 +58,7 @@ function start(settings: WorkerSettings, key: string): Open {
   const connections = createConnections({
     call: client.call,
     hub,
-    hasBudget: !!settings.budget,
+    budget: settings.budget,
     lock: loadLocks(scope),
     close,
   });

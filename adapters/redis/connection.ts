@@ -32,7 +32,15 @@ export async function connectRedis(
   const { prefix, cluster, lockLoads, sender } = settings;
   const channel = channelOf(driver, prefix);
   const hints = createTagHints();
-  const shared = { runScript: await scriptRunner(driver), channel, sender, hints, indexesAll: cluster, context };
+  const shared = {
+    runScript: await scriptRunner(driver),
+    channel,
+    sender,
+    hints,
+    indexesAll: cluster,
+    replyBytes: driver.replyBytes,
+    context,
+  };
   const prefixes = cluster ? HASH_TAGS.split(' ').map((tag) => `${prefix}{${tag}}`) : [prefix];
   const partitions = prefixes.map((each) => createPartition(each, shared));
   // The high bits of FNV-1a are the better mixed.

@@ -11,6 +11,8 @@ export interface Driver {
   /** The client's own `keyPrefix`. The script makes keys too, so it has to know it. */
   readonly keyPrefix: string;
   readonly isCluster: boolean;
+  /** The most that the records in one reply may take, where there is a limit. */
+  readonly replyBytes?: number | undefined;
   readonly script: string;
   /** Runs a script, by its text or its SHA-1. Keys are given without `keyPrefix`. Text in the reply comes as bytes. */
   send(command: 'eval' | 'evalsha', script: string, keys: string[], args: Argument[]): Promise<unknown>;

@@ -11,7 +11,7 @@ import type { Connection, Item, ItemInfo, StoreContext, Write } from '../../src/
 import { rootOf } from '../../src/store/ids.js';
 import { infoOf } from '../../src/store/items.js';
 import type { TagHints } from '../../src/store/tag-hints.js';
-import type { Argument } from './driver.js';
+import type { Argument, Driver } from './driver.js';
 import { type RunScript, type ScriptCall, textOf } from './run-script.js';
 
 export interface Partition extends Pick<Connection, 'read' | 'write' | 'invalidate'> {
@@ -28,6 +28,7 @@ export interface PartitionSettings {
   readonly hints: TagHints;
   /** Whether each entry is also in an index of its whole cache. SCAN would miss the keys of a slot that is moving. */
   readonly indexesAll: boolean;
+  readonly replyBytes: Driver['replyBytes'];
   readonly context: StoreContext;
 }
 
@@ -51,7 +52,7 @@ const sizeOf = ({ item, expect }: Write): number => (item?.bytes.length ?? 0) + 
 const tagName = (id: string, tag: string): string => escapeId(rootOf(id) + tag);
 
 export function createPartition(prefix: string, settings: PartitionSettings): Partition {
-  const { runScript, channel, sender, hints, indexesAll, context } = settings;
+  const { runScript, channel, sender, hints, indexesAll, replyBytes, context } = settings;
   const { clock } = context;
   const run: Partition['run'] = (call) => runScript(prefix, call);
   const tagNames = (id: string, tags: readonly string[]): string[] =>
@@ -114,9 +115,13 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
     fence: oncePerTick(() => run<Uint8Array>({ args: ['fence', randomToken()] }).then(textOf)),
 
     async read(ids, exact) {
-      const names = ids.map(escapeId);
-      const tags = ids.flatMap((id) => tagNames(id, hints.of(id)));
-      const rows = await run<Row[]>({ args: ['read', ...names], names, tags });
+      const rows: Row[] = [];
+      while (rows.length < ids.length) {
+        const left = ids.slice(rows.length);
+        const names = left.map(escapeId);
+        const tags = left.flatMap((id) => tagNames(id, hints.of(id)));
+        rows.push(...(await run<Row[]>({ args: ['read', replyBytes ?? '', ...names], names, tags })));
+      }
       return rows.map(([text, stored = []], i) => {
         if (!text) return undefined;
         const [id, head, bytes] = [ids[i], headOf(text), new Uint8Array(stored)];
@@ -155,7 +160,7 @@ export function createPartition(prefix: string, settings: PartitionSettings): Pa
       const tags = tagNames(idPrefix, []);
       for await (const page of scan(idPrefix, tags)) {
         const names = page.filter((name) => seen.size < seen.add(name).size);
-        for (const [text] of await run<Row[]>({ args: ['heads', ...names], names, tags })) {
+        for (const [text] of await run<Row[]>({ args: ['heads', '', ...names], names, tags })) {
           const head = text && headOf(text);
           if (head?.id.startsWith(idPrefix)) yield head;
         }

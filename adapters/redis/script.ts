@@ -92,15 +92,20 @@ end
 -- An access list may forbid channels, and then nobody can be listening either.
 local function publish(channel, message) redis.pcall('PUBLISH', channel, message) end
 
-local entries = ({ read = { 3, 1 }, heads = { 3, 1 }, write = { 5, 10 }, purge = { 4, 1 }, expire = { 5, 1 } })[operation]
+local entries = ({ read = { 4, 1 }, heads = { 4, 1 }, write = { 5, 10 }, purge = { 4, 1 }, expire = { 5, 1 } })[operation]
 local undeclared = entries and undeclaredTags(unpack(entries)) or {}
 if #undeclared > 0 then return { undeclared } end
 
 local results = {}
+-- Gives the first entries, as many as fit in a number of bytes if one is given, and one at least.
 if operation == 'read' or operation == 'heads' then
-  for i = 3, #ARGV do
+  local room = tonumber(ARGV[3]) or math.huge
+  for i = 4, #ARGV do
     local found = head(ARGV[i])
-    results[i - 2] = found and { found, operation == 'read' and field(ARGV[i], 'bytes') or '' } or {}
+    local bytes = found and operation == 'read' and field(ARGV[i], 'bytes') or ''
+    room = room - #bytes
+    if room < 0 and i > 4 then break end
+    results[i - 3] = found and { found, bytes } or {}
   end
 
 elseif operation == 'write' then

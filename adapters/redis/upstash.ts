@@ -33,6 +33,11 @@ function fromText(reply: unknown): unknown {
 /** Upstash takes 10 MB in a request. This leaves room for the app's own commands, which its client may send with ours. */
 const REQUEST_SIZE = 6_000_000;
 
+/** The limit holds for a reply too, where a record goes as hex, and that as base64. */
+const REPLY_BYTES = 1_000_000;
+/** What a read counts for each key, so that a request has no more than three reads of 100. */
+const SIZE_OF_A_READ = 19_000;
+
 /** For each client, the size of the commands that it has been given since the last pause. */
 const gathered = new WeakMap<UpstashClient, number>();
 
@@ -57,9 +62,11 @@ export const upstashDriver = (client: UpstashClient): Driver => ({
   keyPrefix: '',
   isCluster: false,
   script: TEXT_SCRIPT,
+  replyBytes: REPLY_BYTES,
   send(command, script, keys, given) {
     const args = given.map(toText);
-    const size = [script, ...keys, ...args].reduce((sum, { length }) => sum + length, 0);
+    const forReply = given[1] === 'read' ? Math.min(keys.length, 100) * SIZE_OF_A_READ : 0;
+    const size = [script, ...keys, ...args].reduce((sum, { length }) => sum + length, forReply);
     return withRoom(client, size, () => client[command](script, keys, args as never)).then(fromText, (error) => {
       // The client quotes the whole command, and so the records in it.
       const [message, quoted] = messageOf(error).split(', command was:');

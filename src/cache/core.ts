@@ -64,6 +64,7 @@ interface LayerState {
   readonly identity: object;
   readonly state: Record<string, unknown>;
   readonly rejectionListeners: Set<RejectionListener>;
+  readonly incoming: Map<string, number>;
   /** The monitor that was last told of this cache. */
   attachedMonitor?: unknown;
 }
@@ -87,9 +88,9 @@ export function createCore(options: unknown, platform: Platform): Core {
   } = parseCacheOptions(options);
 
   const root = nestedPrefix('', name);
-  const codec = {
+  const codec: CodecSettings = {
     kernel: () => platform.kernel(kernel),
-    cipher: encryption && createCipher(encryption),
+    cipher: encryption && createCipher(encryption, () => storage.describe().persistent),
     compression,
     types,
   };
@@ -107,6 +108,7 @@ export function createCore(options: unknown, platform: Platform): Core {
   const state: State = { clock, status, entries, hot, order: createOrder(keepAlive), tickets, announce };
 
   const events = createEmitter(name, root, () => storage.describe().name);
+  const incoming = new Map<string, number>();
   const storage: Storage = createStorage(store, codec, {
     root,
     timeout: storeTimeout,
@@ -119,6 +121,7 @@ export function createCore(options: unknown, platform: Platform): Core {
     },
     report: (error, id = root) => events.report(error, id),
     opened: (connection) => maintenance.start(connection),
+    incoming,
     isHot: (id) => !!hot.get(id, clock()),
   });
   const maintenance = createMaintenance(state, storage, events, keepAlive, { root, sweepEvery, clearEvery });
@@ -138,7 +141,7 @@ export function createCore(options: unknown, platform: Platform): Core {
     storage,
     events,
     maintenance,
-    layers: { identity: {}, state: {}, rejectionListeners: new Set() },
+    layers: { identity: {}, state: {}, rejectionListeners: new Set(), incoming },
     reader,
     writer,
     listing: createListing(state, reader),

@@ -19,7 +19,7 @@ import { LAYER_API, type LayerApi, monitorHook, otherRelease } from './layers/in
 import { createLayerApi } from './layers/layer-api.js';
 import { tellingRejections } from './layers/rejections.js';
 import { usageOf } from './read/listing.js';
-import { type Items, inPages, listItems } from './storage/list-items.js';
+import { type Items, listItems } from './storage/list-items.js';
 import { adding, appending, type Updater } from './write/atomic-calls.js';
 import type { WriteCall } from './write/writer.js';
 
@@ -132,8 +132,7 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     },
     async preload(given) {
       const options = merge(defaults, parsePreload(given));
-      const kept = () => inPages(listed(options), ({ keepUntil }) => clock() < keepUntil);
-      return listing.preload(options.keys ? [idsOf(options.keys)] : kept(), options);
+      return listing.preload(options.keys ? idsOf(options.keys) : listed(options), options);
     },
 
     set: async (key, value, options) => writer.set(writeCall(key, value, optionsOf(options))),

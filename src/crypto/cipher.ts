@@ -57,12 +57,20 @@ function gcm({ record, start, end }: Frame): [parameters: AesGcmParams, split: n
 }
 
 /** The first key seals. All are tried, in order, to open. */
-export function createCipher(keys: CheckedKey[], messagesPerSubkey = MESSAGES_PER_SUBKEY): Cipher {
+export function createCipher(
+  keys: CheckedKey[],
+  isPersistent = (): boolean => true,
+  messagesPerSubkey = MESSAGES_PER_SUBKEY,
+): Cipher {
   const rings = keys.map((key) => {
     const ring: Lazy<Keyring> = lazy(async () => {
       subtle();
       return keyring(
-        await toRootKey(typeof key === 'function' ? checkMaterial(await key({ forget: ring.forget })) : key),
+        await toRootKey(
+          typeof key === 'function'
+            ? checkMaterial(await key({ forget: ring.forget, persistent: isPersistent() }))
+            : key,
+        ),
       );
     });
     return ring;

@@ -8,7 +8,7 @@ export interface WebCryptoKey {
 /** 32 or more random bytes, a secret of 32 or more characters, or an AES-256-GCM or HKDF `CryptoKey`. */
 export type KeyMaterial = string | ArrayBuffer | ArrayBufferView | WebCryptoKey;
 
-/** Called on first use, and again after it has failed or called `forget`. */
-export type KeyFunction = (context: { forget(): void }) => KeyMaterial | Promise<KeyMaterial>;
+/** Called on first use, and again after it has failed or called `forget`. `persistent` is that of the store in use. */
+export type KeyFunction = (context: { forget(): void; persistent?: boolean }) => KeyMaterial | Promise<KeyMaterial>;
 
 export type EncryptionKey = KeyMaterial | KeyFunction;

@@ -47,6 +47,8 @@ export interface Connection {
   readonly softInvalidation?: boolean | undefined;
   /** Whether the engine drops items by itself after `keepUntil`, so that the cache need not sweep. */
   readonly expires?: boolean | undefined;
+  /** The most that the store holds, if it evicts to stay within that. */
+  readonly budget?: { readonly maxBytes: number; readonly maxEntries: number } | undefined;
 
   /** An outcome for each id. `exact` asks for the copy that `expect` will be compared with. */
   read(ids: readonly string[], exact?: boolean): Promise<(Item | undefined | Error)[]>;

@@ -1,5 +1,6 @@
 // Carries changes between the connections to one store: at once within a page, and by BroadcastChannel beyond it.
 // A change holds ids and tags, never a value.
+import { onFreeze } from '../runtime/freezing.js';
 import { openChannel } from '../runtime/globals.js';
 import { isPromise } from '../runtime/realm.js';
 import type { Change, Connection, EvictionReason, Scope, StoreContext, Write } from './contract.js';
@@ -55,10 +56,13 @@ function openRelay(name: string, receive: (change: Change) => void, isBusy: () =
       send(change);
     }
   };
-  const hide = (): void => {
+  const windUp = (): void => {
     flush();
     // A write under way may commit with nobody left to announce it.
     if (isBusy()) post(EVERYTHING);
+  };
+  const hide = (): void => {
+    windUp();
     channel?.close();
     channel = undefined;
   };
@@ -68,12 +72,14 @@ function openRelay(name: string, receive: (change: Change) => void, isBusy: () =
     receive(EVERYTHING);
   };
   listen();
+  const stopHearing = onFreeze(windUp);
   globalThis.addEventListener?.('pagehide', hide);
   globalThis.addEventListener?.('pageshow', show);
   return {
     post,
     close() {
       hide();
+      stopHearing();
       globalThis.removeEventListener?.('pagehide', hide);
       globalThis.removeEventListener?.('pageshow', show);
     },

@@ -1,7 +1,8 @@
-// Web Locks that a frozen tab cannot keep. A waiter asks the holder whether it is still running, and takes the lock
+// Web Locks that a stalled tab cannot keep. A waiter asks the holder whether it is still running, and takes the lock
 // when no answer comes. Messages are used and not a heartbeat, as browsers slow the timers of background tabs.
 
 import { ignore } from '../async/promises.js';
+import { onFreeze } from '../runtime/freezing.js';
 import { openChannel } from '../runtime/globals.js';
 
 const ASK_EVERY = 250;
@@ -24,7 +25,10 @@ interface Claim extends Listeners {
 const claims = new Set<Claim>();
 let channel: BroadcastChannel | undefined;
 
-/** A page that holds or awaits a lock cannot enter the back/forward cache. Its loads go on without one. */
+/**
+ * A page that holds or awaits a lock cannot enter the back/forward cache, and a frozen one may go on answering for it.
+ * Its loads go on without one.
+ */
 function endAll(): void {
   for (const claim of claims) claim.end();
 }
@@ -52,6 +56,7 @@ export function webLock(name: string, release: AbortSignal, listeners?: Listener
     if (!channel) {
       channel = openChannel('stashline:locks', hear);
       globalThis.addEventListener?.('pagehide', endAll);
+      onFreeze(endAll);
     }
     const waiting = new AbortController();
     let letGo = ignore;

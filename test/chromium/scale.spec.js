@@ -39,6 +39,38 @@ test('among 100,000 entries, a read scans nothing and deleteByTag costs what it 
 
 for (const store of ['indexedDbStore', 'cacheApiStore', 'opfsStore']) {
   test(
+    `under a real quota, nothing is evicted for a file that cannot fit, and none of it stays (${store})`,
+    WIDE,
+    async ({ openTab, site }) => {
+      const page = await openTab();
+      const devtools = await page.context().newCDPSession(page);
+      await devtools.send('Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 15_000_000 });
+      const outcome = await page.evaluate(async (store) => {
+        start({ store: globalThis[store](), hot: false });
+        const noise = (kB) => Array.from({ length: kB / 50 }, () => crypto.getRandomValues(new Uint8Array(50_000)));
+        for (let i = 0; i < 120; i++) await cache.set(`k${i}`, noise(50));
+        const send = async ({ url }) => {
+          const kB = Number(new URL(url).pathname.slice(1));
+          return new Response(new Blob(noise(kB)), { headers: { 'content-length': `${kB * 1000}`, etag: '"a"' } });
+        };
+        const cachedFetch = createFetch(cache, {
+          ttl: '1h',
+          maxBodySize: '99MB',
+          fetch: (...args) => send(new Request(...args)),
+        });
+        const read = async (kB) => {
+          const response = await cachedFetch(`/${kB}`);
+          return [(await response.blob()).size / 1000, /; hit/.test(response.headers.get('cache-status'))];
+        };
+        const tooLarge = [await read(30_000), await read(17_000), cache.stats().evictions];
+        while ((await cache.usage()).entries > 121) await new Promise((resolve) => setTimeout(resolve, 50));
+        return tooLarge;
+      }, store);
+      expect(outcome).toEqual([[30_000, false], [17_000, false], 0]);
+    },
+  );
+
+  test(
     `under a real quota, room is made and the cache is never emptied (${store})`,
     WIDE,
     async ({ openTab, site }) => {

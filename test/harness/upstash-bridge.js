@@ -17,9 +17,11 @@ export async function startBridge(redisPort) {
         ({ message }) => ({ error: message }),
       );
     const sent = await text(request);
-    if (sent.length > MAX_REQUEST) return response.writeHead(400).end('{"error":"ERR max request size exceeded"}');
+    const tooLarge = () => response.writeHead(400).end('{"error":"ERR max request size exceeded"}');
+    if (sent.length > MAX_REQUEST) return tooLarge();
     const body = JSON.parse(sent);
     const answer = await (request.url === '/pipeline' ? Promise.all(body.map(run)) : run(body));
+    if (JSON.stringify(answer).length > MAX_REQUEST) return tooLarge();
     response.writeHead(answer.error ? 400 : 200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
   });
   return { url: site.url, stop: () => site.stop().then(() => redis.disconnect()) };

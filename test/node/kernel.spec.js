@@ -138,7 +138,7 @@ test('the WASM kernel uses SIMD and imports nothing', () => {
 });
 
 test('a writer replaces its subkey after a set number of messages', async () => {
-  const cipher = createCipher([noise(32)], 3);
+  const cipher = createCipher([noise(32)], undefined, 3);
   const salts = new Set();
   for (let i = 0; i < 7; i++) {
     const frame = kernelOf('wasm').pack(SEALED | ENCRYPTED, TIMES, LABELS, { text: `${i}`, attachments: [] });

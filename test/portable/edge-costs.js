@@ -18,6 +18,7 @@ const CALLS = {
   '100 misses': (cache) => cache.namespace('n').getOrSetMany(hundred, (keys) => keys, { tags }),
   set: (cache) => cache.set('set', 1),
   delete: (cache) => cache.delete('set'),
+  expireByTag: (cache) => cache.expireByTag('x'),
   deleteByTag: (cache) => cache.deleteByTag('x'),
 };
 
@@ -31,19 +32,22 @@ const counted = (meter, service, client, method) =>
   });
 
 const COLUMNS = {
-  kv: { storeOf: (t, meter) => kvStore(meter.kv(t.env.KV), { prefix: t.unique }), costs: [4, 2, 7, 5, 208, 3, 4, 2] },
-  cache: { storeOf: (t) => cacheApiStore({ cacheName: t.unique }), costs: [3, 2, 9, 5, 212, 3, 3, 2] },
-  d1: { storeOf: (t, meter) => sqlStore(meter.d1(t.env.DB), { table: t.unique }), costs: [7, 5, 8, 5, 8, 5, 6, 7] },
+  kv: {
+    storeOf: (t, meter) => kvStore(meter.kv(t.env.KV), { prefix: t.unique }),
+    costs: [4, 2, 4, 2, 202, 3, 4, 2, 2],
+  },
+  cache: { storeOf: (t) => cacheApiStore({ cacheName: t.unique }), costs: [3, 2, 9, 5, 212, 3, 3, 5, 2] },
+  d1: { storeOf: (t, meter) => sqlStore(meter.d1(t.env.DB), { table: t.unique }), costs: [7, 5, 8, 5, 8, 5, 6, 7, 7] },
   object: {
     storeOf({ env: { OBJECTS }, unique }, meter) {
       const namespace = { idFromName: (name) => OBJECTS.idFromName(name), get: (id) => OBJECTS.get(id) };
       return durableObjectStore(counted(meter, 'object', namespace, 'get'), { object: unique });
     },
-    costs: [6, 4, 6, 4, 6, 4, 4, 4],
+    costs: [6, 4, 6, 4, 6, 4, 4, 4, 4],
   },
   upstash: {
     storeOf: (t, meter) => redisStore(counted(meter, 'upstash', t.env.upstash, 'evalsha'), { prefix: t.unique }),
-    costs: [3, 1, 3, 1, 3, 1, 1, 5],
+    costs: [3, 1, 3, 1, 3, 1, 1, 5, 5],
   },
 };
 

@@ -1,8 +1,8 @@
 // Ranges, and bodies too long for one entry.
-import { memoryStore } from 'stashline';
+import { createCache, memoryStore } from 'stashline';
 import { fingerprint, patterned } from '../differential/content.js';
 import { client, lasting, site, URL_A } from './origin.js';
-import { everyStore, expect, failure, keysOf, largeTest, SECRET, test } from './suite.js';
+import { everyStore, expect, failure, keysOf, largeTest, onStores, SECRET, test, until } from './suite.js';
 
 const STRONG = { ...lasting(60), etag: '"v1"' };
 const MB = 1_000_000;
@@ -245,4 +245,132 @@ test('a change to a file removes its parts, in a shared cache too', async (t) =>
   await read('0-49');
   await f(URL_A, { method: 'PUT' });
   expect(await parts()).to.eql([]);
+});
+
+const V2 = { shift: 7, headers: { ...STRONG, etag: '"v2"' } };
+const STALE_TOO = { maxStale: Infinity };
+const OFFLINE = { staleIfError: '30d' };
+
+/** Starts to read a body, and gives the reader once more than `size` bytes have come. */
+async function readPast(response, size) {
+  const reader = (await response).body.getReader();
+  for (let read = 0; read <= size; ) read += (await reader.read()).value.length;
+  return reader;
+}
+
+async function readRest(reader) {
+  while (!(await reader.read()).done);
+}
+
+for (const [kind, length, range, statesLength] of [
+  ['a range of the whole file', 4 * MB, '0-', true],
+  ['a download', 14 * MB, undefined, true],
+  ['a download of unknown length', 14 * MB, undefined, false],
+]) {
+  const declare = range ? test : largeTest;
+  const headers = range ? { range: `bytes=${range}` } : {};
+  async function storedAndChanged(t, options, cache) {
+    const file = Object.assign(fileOf(length), { statesLength });
+    const made = player(t, file, { ...OFFLINE, ...options }, cache);
+    await made.read(range);
+    const keys = await keysOf(made.cache, STALE_TOO);
+    t.clock.advance('2m');
+    Object.assign(file, V2);
+    return { ...made, file, keys, begin: () => readPast(made.f(URL_A, { headers }), length - 2 * MB) };
+  }
+
+  declare(`the old version stays until the new one is whole, for ${kind}`, async (t) => {
+    const { read, file, keys, cache, begin } = await storedAndChanged(t);
+    await (await begin()).cancel();
+    await t.idle();
+    expect(await keysOf(cache, STALE_TOO)).to.eql(keys);
+    const reader = await begin();
+    file.isDown = true;
+    const meanwhile = await player(t, file, OFFLINE).f(URL_A);
+    expect(fingerprint(new Uint8Array(await meanwhile.arrayBuffer()))).to.equal(fingerprint(patterned(length)));
+    await readRest(reader);
+    await t.idle();
+    expect(await read(range)).to.include(`+${length} hit`);
+    expect((await keysOf(cache, STALE_TOO)).length).to.equal(keys.length);
+    t.allow('offline');
+  });
+
+  declare(`a purge or a logout takes a new version that is not whole yet, for ${kind}`, async (t) => {
+    for (const name of ['purge', 'change', 'logout']) {
+      const { f, cache, begin } = await storedAndChanged(t, { shared: name === 'change' }, t.cache({ name }));
+      const reader = await begin();
+      if (name === 'logout') await cache.clear();
+      else await (name === 'purge' ? f.purge({ url: URL_A }) : f(URL_A, { method: 'PUT' }));
+      await readRest(reader);
+      await t.idle();
+      expect(
+        (await keysOf(cache, STALE_TOO)).filter((key) => key !== 'http salt'),
+        name,
+      ).to.eql([]);
+    }
+  });
+}
+
+test('a new version replaces a pinned one at once where there is no room for both', async (t) => {
+  const file = fileOf(4 * MB);
+  const cache = t.cache({ store: memoryStore({ maxBytes: '6MB' }), compression: false });
+  const { read, parts } = player(t, file, { pinned: true }, cache);
+  await read('0-');
+  t.clock.advance('2m');
+  Object.assign(file, V2);
+  await read('0-');
+  expect([await read('0-'), (await parts()).length]).to.eql([`206 0+${4 * MB} hit`, 5]);
+});
+
+test('what a killed tab left of one new version goes when another arrives', async (t) => {
+  const file = fileOf(4 * MB);
+  const { read, cache } = player(t, file, OFFLINE);
+  await read('0-');
+  const before = await keysOf(cache);
+  t.clock.advance('2m');
+  for (const etag of ['"v2"', '"v3"', '"v4"']) {
+    const tab = createCache({ store: t.store, clock: t.clock });
+    Object.assign(file, { headers: { ...STRONG, etag } });
+    await readPast(player(t, file, OFFLINE, tab).f(URL_A, { headers: { range: 'bytes=0-' } }), 2.5 * MB);
+    await until(async () => (await cache.usage()).entries >= before.length + 4);
+    await tab.close();
+    expect((await cache.usage()).entries).to.be.below(before.length * 2);
+  }
+  Object.assign(file, V2, { headers: { ...STRONG, etag: '"v5"' } });
+  await read('0-');
+  expect((await keysOf(cache, STALE_TOO)).length).to.equal(before.length);
+});
+
+const OTHERS = Object.fromEntries(Array.from({ length: 50 }, (_, i) => [`other ${i}`, i]));
+
+for (const [limit, budget, pinnedBytes, file] of [
+  ['maxBytes', { maxBytes: '3MB' }, 0, fileOf(5 * MB)],
+  ['maxEntries', { maxEntries: 60 }, 0, fileOf(59 * MB)],
+  ['what the pinned entries leave', { maxBytes: '6MB' }, 2 * MB, fileOf(5 * MB)],
+]) {
+  onStores('budget', `nothing is evicted for a file that is over ${limit}`, async (t) => {
+    const cache = t.cache({ store: t.makeStore(budget), compression: false });
+    await cache.setMany(OTHERS);
+    await cache.set('pinned', patterned(pinnedBytes), { pinned: true });
+    const { f, parts } = player(t, file, { maxBodySize: '99MB' }, cache);
+    await (await readPast(f(URL_A, { headers: { range: 'bytes=0-' } }), 4.5 * MB)).cancel();
+    await t.idle();
+    expect(cache.stats().evictions).to.equal(0);
+    expect(await parts()).to.eql([]);
+    t.allow('no room');
+  });
+}
+
+largeTest('a body of unknown length is stored while it fits, and evicts nothing if it then does not', async (t) => {
+  for (const [length, isKept] of [
+    [11 * MB, true],
+    [16 * MB, false],
+  ]) {
+    const cache = t.cache({ store: memoryStore({ maxBytes: '14MB' }), compression: false });
+    await cache.setMany(OTHERS);
+    const { read, parts } = player(t, Object.assign(fileOf(length), { statesLength: false }), {}, cache);
+    await read();
+    expect([cache.stats().evictions, (await parts()).length > 0]).to.eql([0, isKept]);
+  }
+  t.allow('no room');
 });

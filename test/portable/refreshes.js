@@ -165,7 +165,7 @@ test("a counter starts again after its deadline, whatever the cache's maxStale",
   expect(await cache.increment('n')).to.equal(1);
 });
 
-onStores('list', 'with maxStale, keys lists stale entries', async (t) => {
+onStores('list', 'with maxStale, keys lists stale entries, and preload takes no staler ones', async (t) => {
   const cache = t.cache(SWR);
   await cache.set('older', 1);
   t.clock.advance('10m');
@@ -173,6 +173,8 @@ onStores('list', 'with maxStale, keys lists stale entries', async (t) => {
   t.clock.advance('2m');
   const lists = [undefined, { maxStale: '5m' }, { maxStale: Infinity }].map((options) => keysOf(cache, options));
   expect(await Promise.all(lists)).to.eql([[], ['newer'], ['newer', 'older']]);
+  const preloads = [{ maxStale: 0 }, { maxStale: '5m' }, undefined].map((options) => t.cache().preload(options));
+  expect(await Promise.all(preloads)).to.eql([0, 1, 2]);
 });
 
 everyStore('an entry that was made while the clock was days fast is not fresh', async (t) => {

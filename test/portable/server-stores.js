@@ -148,6 +148,15 @@ onStore(
   },
 );
 
+onStore(['upstash'], 'a batch is read in replies that Upstash will send', async (t) => {
+  const keys = Array.from({ length: 420 }, (_, i) => `k${i}`);
+  const textFor = (key) => key.padEnd(12_000, '.');
+  await t.cache({ compression: false }).setMany(keys.map((key) => [key, textFor(key)]));
+  const values = await t.cache().getMany(['missing', ...keys]);
+  expect(values.map((value) => value?.length)).to.eql([undefined, ...keys.map(() => 12_000)]);
+  expect(values.slice(1).every((value, i) => value === textFor(keys[i]))).to.equal(true);
+});
+
 onStore(['upstash'], 'a batch goes in requests that Upstash accepts', async (t) => {
   const keys = Array.from({ length: 60 }, (_, i) => `k${i}`);
   await t

@@ -2,9 +2,11 @@
 //
 // An app can hold two copies of the package, so the layer and the cache may come from different builds. Whatever is
 // released here must therefore keep its name and its meaning. Any other change needs a new version in the symbol.
+
 import { ignore } from '../../async/promises.js';
 import { type CacheError, fail, storeError } from '../../errors/cache-error.js';
 import { hasMethods, refuse } from '../../options/parse.js';
+import type { Connection, ItemInfo } from '../../store/contract.js';
 import type { CustomType } from '../../value/types.js';
 import type { Cache } from '../api/cache.js';
 
@@ -20,6 +22,15 @@ export interface LayerApi {
    */
   state<T>(name: string, make: () => T): T;
   readonly records: DurableRecords;
+  /** What the store holds for this view and the namespaces inside it, or for the whole cache. It lists every entry. */
+  items(wholeCache?: boolean): AsyncIterable<ItemInfo>;
+  /** Known once the store is open. */
+  budget(): Connection['budget'];
+  /**
+   * Says that the keys with this prefix are of use only together, and that `bytes` of them are yet to be written, or with
+   * 0, that they are done. Until then a full device evicts none of them, and nothing for them unless that lets all fit.
+   */
+  expectBytes(keyPrefix: string, bytes: number): void;
   /** Starts to note what is invalidated from now on. */
   ticket(): LayerTicket;
   /** Hears once a `clear()` in any tab has emptied this view. Gives a function that stops listening. */
@@ -90,8 +101,6 @@ export interface DurableRecords {
   watch(key: string, listener: () => void): () => void;
   /** Leaves the note that keeps `clearEvery` from the cache's records. */
   protect(): Promise<unknown>;
-  /** The records of this view and of each namespace inside it, where there are any. It lists every entry. */
-  findAll(): Promise<DurableRecords[]>;
   /** Whether others' changes are signalled, so that the records need no polling. */
   isSignalled(): boolean;
   isClosed(): boolean;

@@ -4,13 +4,14 @@ import { namespaceOf } from '../../store/ids.js';
 import type { CacheEvents } from '../api/event-types.js';
 import type { Core } from '../core.js';
 import { cores } from '../cores.js';
+import { listItems } from '../storage/list-items.js';
 import type { LayerApi } from './interface.js';
 import { createRecords } from './records.js';
 import { takeTicket } from './ticket.js';
 
 /** `tags` are those that the view gives its entries. */
 export function createLayerApi(core: Core, prefix: string, tags: readonly string[] = []): LayerApi {
-  const { state, events, layers, maintenance } = core;
+  const { state, storage, events, layers, maintenance } = core;
   cores.set(layers.identity, core);
   return {
     identity: layers.identity,
@@ -19,6 +20,15 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
     state<T>(name: string, make: () => T): T {
       layers.state[name] ??= make();
       return layers.state[name] as T;
+    },
+
+    items: (wholeCache) => listItems(storage, wholeCache ? core.root : prefix),
+    budget: () => storage.current()?.budget,
+
+    expectBytes(keyPrefix, bytes) {
+      const start = `${prefix}:${keyPrefix}`;
+      if (bytes) layers.incoming.set(start, bytes);
+      else layers.incoming.delete(start);
     },
 
     ticket() {

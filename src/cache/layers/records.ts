@@ -1,6 +1,6 @@
 import { allEnded } from '../../async/promises.js';
 import { closedError, fail } from '../../errors/cache-error.js';
-import { DURABLE, isDurable, keyOfId, prefixOf } from '../../store/ids.js';
+import { DURABLE, keyOfId } from '../../store/ids.js';
 import type { CacheEvents } from '../api/event-types.js';
 import type { Core } from '../core.js';
 import type { MayJoin } from '../state/order.js';
@@ -19,12 +19,6 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
     durable: true,
     entry: value === undefined ? undefined : entries.create(id, entries.encode(value), { pinned: true }),
   });
-
-  async function idsUnder(start: string): Promise<string[]> {
-    const ids: string[] = [];
-    for await (const item of listItems(storage, start)) if (isDurable(item)) ids.push(item.id);
-    return ids;
-  }
 
   return {
     types: codec.types,
@@ -48,7 +42,11 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
       return { bytes: item?.bytes, value: entry && (entries.copyValue(entry) as never) };
     },
 
-    keys: async () => (await idsUnder(prefix)).map(keyOfId),
+    async keys() {
+      const keys: string[] = [];
+      for await (const { id } of listItems(storage, prefix)) keys.push(keyOfId(id));
+      return keys;
+    },
 
     async commit(changes) {
       const requests = changes.map((change) => toRequest(prefix + change.key, change));
@@ -65,11 +63,6 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
       events.on(prefix + key, 'set', (event: CacheEvents['set']) => event.key === key && listener()),
 
     protect: () => storage.write(toRequest(`${root}${DURABLE}:`, { value: 1 })),
-
-    async findAll() {
-      const prefixes = new Set((await idsUnder(namespace)).map(prefixOf));
-      return [...prefixes].map((each) => createRecords(core, each.slice(0, -DURABLE.length)));
-    },
 
     isSignalled: () => storage.current()?.coherence === 'signalled',
     isClosed: () => !!status.closing,

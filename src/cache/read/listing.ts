@@ -1,6 +1,8 @@
 // The calls that go through many entries.
+
 import { abortable } from '../../async/abort.js';
 import { ignore } from '../../async/promises.js';
+import type { ItemInfo } from '../../store/contract.js';
 import { keyOfId } from '../../store/ids.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Usage } from '../api/types.js';
@@ -12,8 +14,8 @@ import type { Hit, Reader } from './reader.js';
 export interface Listing {
   keys(items: Items, options: CallOptions): AsyncIterable<string>;
   entries(items: Items, options: CallOptions): AsyncIterable<[string, unknown]>;
-  /** Reads pages of ids into the hot tier, and gives how many were found. */
-  preload(pages: AsyncIterable<string[]> | string[][], options: CallOptions): Promise<number>;
+  /** Reads some ids, or the listed items, into the hot tier, and gives how many were found. */
+  preload(wanted: string[] | Items, options: CallOptions): Promise<number>;
 }
 
 export function createListing(
@@ -43,7 +45,10 @@ export function createListing(
       }
     },
 
-    async preload(pages, options) {
+    async preload(wanted, options) {
+      const isWanted = (info: ItemInfo): boolean =>
+        clock() < Math.min(info.keepUntil, info.expiresAt + (options.maxStale ?? Infinity));
+      const pages = Array.isArray(wanted) ? [wanted] : inPages(wanted, isWanted);
       // The next page is listed while this one is read.
       const reading: Promise<(Hit | undefined)[]>[] = [];
       let found = 0;

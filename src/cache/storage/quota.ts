@@ -21,19 +21,29 @@ const isFull = (outcome: boolean | Error): boolean =>
 const attempt = (connection: Connection, writes: Write[]): Promise<Outcomes> =>
   connection.write(writes).catch((error) => writes.map(() => storeError(error)));
 
-export function createQuotaGuard(
-  { root, clock, changed }: StoreContext,
-  isHot: (id: string) => boolean,
-): (connection: Connection, writes: Write[]) => Promise<Outcomes> {
+export interface Hints {
+  isHot(id: string): boolean;
+  /** For the prefix of each set of entries that is of use only as a whole, how many of its bytes are yet to be written. */
+  readonly incoming: ReadonlyMap<string, number>;
+}
+
+export function createQuotaGuard({
+  root,
+  clock,
+  changed,
+  isHot,
+  incoming,
+}: StoreContext & Hints): (connection: Connection, writes: Write[]) => Promise<Outcomes> {
   let pausedUntil = -Infinity;
 
   async function recover(connection: Connection, writes: Write[], outcomes: Outcomes): Promise<void> {
     const now = clock();
     const writing = new Set(writes.map(({ id }) => id));
+    const setOf = (id: string) => [...incoming].find(([prefix]) => id.startsWith(prefix));
     const victims: ItemInfo[] = [];
     let total = 0;
     for await (const info of connection.list?.(root) ?? []) {
-      if (writing.has(info.id) || (info.pinned && info.keepUntil > now)) continue;
+      if (writing.has(info.id) || setOf(info.id) || (info.pinned && info.keepUntil > now)) continue;
       victims.push(info);
       total += info.size;
     }
@@ -43,7 +53,8 @@ export function createQuotaGuard(
     const most = victims.reduce((sum, info) => sum + info.size * (rank(info) ? MOST_EVICTED : 1), 0);
     const sizeOf = (i: number): number => writes[i].item?.bytes.length ?? 0;
     const groups = groupsOf(writes.map(({ withNext }, i) => ({ withNext, i }))).map((group) => group.map(({ i }) => i));
-    const isWorthRetrying = (i: number): boolean => isFull(outcomes[i]) && sizeOf(i) <= most;
+    const isWorthRetrying = (i: number): boolean =>
+      isFull(outcomes[i]) && (setOf(writes[i].id)?.[1] ?? sizeOf(i)) <= most;
 
     let freed = 0;
     for (let scale = 1; ; scale *= 2) {

@@ -11,7 +11,7 @@ import { type Entry, expiredAt, keepUntil } from '../../record/entry.js';
 import { isError } from '../../runtime/realm.js';
 import type { Connection, Item, Store, StoreContext, Write } from '../../store/contract.js';
 import { groupsOf } from '../../store/items.js';
-import { createQuotaGuard } from './quota.js';
+import { createQuotaGuard, type Hints } from './quota.js';
 
 export interface WriteRequest extends Omit<Write, 'item'> {
   /** Absent for a removal. */
@@ -51,10 +51,9 @@ export interface Storage {
   close(): Promise<void>;
 }
 
-interface Host extends StoreContext {
+interface Host extends StoreContext, Hints {
   report(error: CacheError, id?: string): void;
   opened(connection: Connection): void;
-  isHot(id: string): boolean;
 }
 
 /** What the store gives for an id, and that opened for the readers who do and do not insist on authentication. */
@@ -74,7 +73,7 @@ const WORK_OF_A_RECORD = 2000;
 
 export function createStorage(store: Store, codec: CodecSettings, host: Host): Storage {
   let closed = false;
-  const writeWithinQuota = createQuotaGuard(host, host.isHot);
+  const writeWithinQuota = createQuotaGuard(host);
   const connect = lazy(async () => {
     const connection = await store.open(host);
     if (!closed) {

@@ -63,7 +63,7 @@ async function ask(exchange: Exchange, slot: Slot, load: Load): Promise<OwnRespo
 
 /** Known once enough of the body has come. */
 async function outcomeOf(response: OriginResponse): Promise<Storable | 'refused' | 'abandoned'> {
-  const outcome = await response.outcome;
+  const outcome = await (response.outcomeForLoad ?? response.outcome);
   if (outcome === 'abandoned') return outcome;
   return typeof outcome === 'string' ? 'refused' : outcome;
 }
@@ -72,7 +72,7 @@ export function forwardAlone(exchange: Exchange, slot: Slot, waiter: Waiter): Pr
   return withHold(exchange, async (hold) => {
     const write = deferred<unknown>();
     const response = await ask(exchange, slot, loadOf({ signal: hold.signal, written: write.promise }, waiter, hold));
-    write.resolve(response.refusal ? undefined : storeAlone(exchange, slot, outcomeOf(response)));
+    write.resolve(response.refusal ? undefined : storeAlone(exchange, slot, () => outcomeOf(response)));
     exchange.keepAlive(write.promise);
     return response;
   });
@@ -82,7 +82,7 @@ export function forwardAlone(exchange: Exchange, slot: Slot, waiter: Waiter): Pr
 async function endLoad(lead: Lead, load: Load, response: OriginResponse, mayStore: boolean): Promise<void> {
   if (isFailure(response.status) && response.refusal) throw new Error(`The origin answered ${response.status}.`);
   // Behind a stale response, there may be no caller to see the body break.
-  if ((await response.outcome) === 'incomplete' && load.mayOutlive && !load.signal.aborted)
+  if ((await (response.outcomeForLoad ?? response.outcome)) === 'incomplete' && load.mayOutlive && !load.signal.aborted)
     throw new Error("The body of the origin's response broke off.");
   lead.end(await outcomeOf(response), mayStore);
 }

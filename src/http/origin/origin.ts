@@ -7,13 +7,16 @@ import { onBun } from '../../runtime/detect.js';
 import type { Exchange } from '../exchange.js';
 import { ageOf, CONDITIONS } from '../fields.js';
 import { cancelBody, withProperties } from '../host-objects.js';
+import { PART_SIZE } from '../parts/part-index.js';
 import { placementOf, strongValidator } from '../parts/ranges.js';
+import { capacityOf } from '../parts/room.js';
 import { whileAsking } from '../request/nesting.js';
 import { codingOf } from '../response/codings.js';
 import { marked } from '../response/pass-on.js';
 import { hasNoBody, isSealed, notModified, replyFrom } from '../response/reply.js';
 import { headOf, renewedHead, type Stored, storedHead, wholeHead, withAllFields } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';
+import { ONE_ENTRY } from '../rules.js';
 import { declaredLength, isHostsOwn, meetsConditions, receiveBody } from './receive-body.js';
 import { entryOptions, toStored } from './to-store.js';
 import { type Arrival, isFailure, type Load, type OriginResponse, type Refusal, type Storable } from './types.js';
@@ -116,7 +119,9 @@ async function receive(arrival: Arrival): Promise<OriginResponse> {
     if (coding === 'unknown') return passedOn(arrival, 'encoding');
     const head = headOf(response, coding === 'decoded');
     const length = declaredLength(exchange, head);
-    const isTooLarge = Number(head.headers.get('content-length')) > exchange.rule.maxBodySize && !hasNoBody(status);
+    // One entry is compressed and checked as a whole, by the store itself.
+    const longest = Math.min(exchange.rule.maxBodySize, Math.max(capacityOf(exchange), ONE_ENTRY));
+    const isTooLarge = Number(head.headers.get('content-length')) > longest && !hasNoBody(status);
     return isTooLarge
       ? passedOn(arrival, 'too-large')
       : receiveBody(arrival, head, options, { start: 0, end: length, length });
@@ -124,7 +129,8 @@ async function receive(arrival: Arrival): Promise<OriginResponse> {
 
   const placement = placementOf(exchange.headers, response.headers);
   if (!placement || response.headers.has('content-encoding')) return passedOn(arrival, 'range');
-  if (placement.length > exchange.rule.maxBodySize) return passedOn(arrival, 'too-large');
+  const isOverBudget = placement.end - placement.start > Math.max(capacityOf(exchange), PART_SIZE);
+  if (placement.length > exchange.rule.maxBodySize || isOverBudget) return passedOn(arrival, 'too-large');
   // A player checks that all its ranges come from one place, and only the original says where that is.
   if (response.redirected && exchange.kind === 'worker') return passedOn(arrival, 'redirected');
   const validator = strongValidator(response.headers, receivedAt);

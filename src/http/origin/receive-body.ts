@@ -11,12 +11,14 @@ import type { Exchange } from '../exchange.js';
 import { isNotModified } from '../fields.js';
 import { cancelBody, cloneBody, withMembersOf } from '../host-objects.js';
 import { PART_SIZE } from '../parts/part-index.js';
+import { isStored, keepParts } from '../parts/part-writer.js';
 import type { Placement } from '../parts/ranges.js';
-import { isStored, keepParts, storeInParts } from '../parts/write-parts.js';
+import { storeInParts } from '../parts/write-parts.js';
 import { marked } from '../response/pass-on.js';
 import { hasNoBody, notModified, reply, replyFrom } from '../response/reply.js';
 import { type Head, headOf, withAllFields } from '../response/stored.js';
 import { ONE_ENTRY } from '../rules.js';
+import { createStaging, hasParts } from './staging.js';
 import { partsFor, toStored } from './to-store.js';
 import type { Arrival, OriginResponse, Refusal, Storable } from './types.js';
 import { mayBeVetoed, vetoOf } from './veto.js';
@@ -62,7 +64,7 @@ export async function receiveBody(
   options: EntryOptions,
   placement: Placement,
 ): Promise<OriginResponse> {
-  const { exchange, load, upstream, response } = arrival;
+  const { exchange, slot, load, upstream, response } = arrival;
   const { kind, rule } = exchange;
   const { status } = response;
   const { start, end, length } = placement;
@@ -75,10 +77,20 @@ export async function receiveBody(
   const prefersOriginal = isCloned && isHostsOwn(response);
   const stream = isCloned ? cloneBody(response) : response.body;
   const hasBody = !!stream && !hasNoBody(status);
+  const isWholeFile = start === 0 && end === length && (length ?? Infinity) > PART_SIZE;
+  const replacesOther = isWholeFile && slot.previous && slot.previous.value.parts?.id !== parts?.id;
+  const staging = parts && replacesOther ? createStaging(exchange, slot, parts) : undefined;
   let source = sourceOf(stream);
   if (parts) {
     const threshold = isInParts ? 0 : ONE_ENTRY;
-    const plan = { ...placement, parts, threshold, limit: rule.maxBodySize, ownerWritten: load.written };
+    const plan = {
+      ...placement,
+      parts,
+      threshold,
+      limit: rule.maxBodySize,
+      ownerWritten: staging?.written ?? load.written,
+      staging,
+    };
     source = storeInParts(exchange, source, plan);
   }
   const held = isInParts ? PART_SIZE : mayOverflow ? ONE_ENTRY : rule.maxBodySize;
@@ -102,6 +114,7 @@ export async function receiveBody(
   async function storeUnread(): Promise<void> {
     const made = await outcome;
     const kept = typeof made === 'string' ? undefined : made.value.parts;
+    if (kept && staging) return drain(body.open(load.beforeEnd, ignore));
     await load.written;
     const isMissing =
       kept && (await keepParts(exchange, kept)) && !(end && (await isStored(exchange, kept.id, [start, end])));
@@ -161,5 +174,8 @@ export async function receiveBody(
     return kind === 'page' ? made : withMembersOf(response, made);
   }
 
-  return { status, headers: head.headers, redirected: head.redirected, outcome, deliver, discard };
+  const answer = { status, headers: head.headers, redirected: head.redirected, outcome, deliver, discard };
+  if (!staging) return answer;
+  const outcomeForLoad = outcome.then((made) => (hasParts(made) ? 'staged' : made));
+  return { ...answer, outcomeForLoad, outcome: outcome.then(staging.stage) };
 }

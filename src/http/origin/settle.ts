@@ -5,7 +5,7 @@ import { isError } from '../../runtime/realm.js';
 import type { Exchange } from '../exchange.js';
 import { directivesOf } from '../fields.js';
 import { removeParts } from '../parts/part-index.js';
-import { keepParts } from '../parts/write-parts.js';
+import { keepParts } from '../parts/part-writer.js';
 import { browserLifetime } from '../request/browser-cache.js';
 import { passNote, type Stored } from '../response/stored.js';
 import type { Slot } from '../response/variants.js';

@@ -118,15 +118,15 @@ export async function leadOrFollow(
 /** Stores a response that one request has asked for by itself. It never rejects. */
 export function storeAlone(
   exchange: Exchange,
-  { key }: Slot,
-  pending: Promise<Storable | 'refused' | 'abandoned'>,
+  { key }: Pick<Slot, 'key'>,
+  outcomeOf: () => Promise<Storable | 'refused' | 'abandoned'>,
 ): Promise<unknown> {
   const { cache, ticket } = exchange;
   // This load begins after the origin was asked, so only the request's ticket knows what has been invalidated since.
   const mayStore = ({ options: { tags = [] } }: Storable): boolean =>
     [exchange.key, key].every((each) => !ticket.isInvalidated({ key: each, tags: [tags].flat() }));
   const loader = async (context: LoaderContext): Promise<Loaded> => {
-    const outcome = await pending;
+    const outcome = await outcomeOf();
     return toLoaded(context, outcome, typeof outcome !== 'string' && mayStore(outcome));
   };
   return cache.getOrSet(key, loader, { ...loadOptions(exchange), force: true }).catch(ignore);

@@ -48,6 +48,8 @@ export interface OriginResponse {
   readonly refusal?: Refusal | undefined;
   /** Known once enough of the body has come. It never rejects. */
   readonly outcome: Promise<Storable | Refusal>;
+  /** What the load is to do, where the response stores itself later. It never rejects. */
+  readonly outcomeForLoad?: Promise<Storable | Refusal> | undefined;
   deliver(report: string): Promise<Response>;
   /** Says that the caller was given something else. */
   discard(): void;

@@ -24,10 +24,14 @@ export const PART_SIZE = 1_000_000;
 
 export const boundaryAfter = (position: number): number => (Math.floor(position / PART_SIZE) + 1) * PART_SIZE;
 
-const indexKey = (id: string): string => `parts ${id}`;
+/** The keys of its parts start with this too. */
+export const indexKey = (id: string): string => `parts ${id}`;
 const partKey = (id: string, [start, end]: Span): string => `parts ${id} ${start}-${end}`;
 
-const readEntry = <T>({ cache }: Pick<Exchange, 'cache'>, key: string): Promise<CacheEntry<T> | undefined> =>
+/** Where a new version of a response waits until it is whole. */
+export const stagingKey = (key: string): string => `next ${key}`;
+
+export const readEntry = <T>({ cache }: Pick<Exchange, 'cache'>, key: string): Promise<CacheEntry<T> | undefined> =>
   cache.getEntry<T>(key, { silent: true }).catch(() => undefined);
 
 export const readIndex = (exchange: Pick<Exchange, 'cache'>, id: string): Promise<CacheEntry<PartIndex> | undefined> =>
@@ -37,7 +41,10 @@ export const readPart = async (exchange: Exchange, id: string, span: Span): Prom
   (await readEntry<Uint8Array>(exchange, partKey(id, span)))?.value;
 
 /** The response's own entry, if it still leads to these parts. */
-export async function ownerOf(exchange: Exchange, { id, key }: Parts): Promise<CacheEntry<Stored> | undefined> {
+export async function ownerOf(
+  exchange: Pick<Exchange, 'cache'>,
+  { id, key }: Parts,
+): Promise<CacheEntry<Stored> | undefined> {
   const entry = await readEntry<Stored>(exchange, key);
   return entry?.value.parts?.id === id ? entry : undefined;
 }
@@ -154,10 +161,18 @@ export async function removeParts(
   }
 }
 
+/** Deletes the version that waits to replace a response, and its parts, unless it has replaced it already. */
+export async function removeStaged(gateway: Pick<Exchange, 'cache' | 'report'>, key: string): Promise<void> {
+  const parts = (await readEntry<Stored>(gateway, stagingKey(key)))?.value.parts;
+  if (!parts) return;
+  await gateway.cache.delete(stagingKey(key));
+  if (!(await ownerOf(gateway, parts))) await removeParts(gateway, parts.id);
+}
+
 /** Deletes a response by its key, and then its parts, if it has any. */
 export async function deleteWithParts(gateway: Pick<Exchange, 'cache' | 'report'>, key: string): Promise<void> {
   const [entry] = await Promise.all([readEntry<Stored>(gateway, key), gateway.cache.delete(key)]);
-  if (entry?.value.parts) await removeParts(gateway, entry.value.parts.id);
+  if (entry?.value.parts) await Promise.all([removeParts(gateway, entry.value.parts.id), removeStaged(gateway, key)]);
 }
 
 /** Those of the spans that have not been evicted. */

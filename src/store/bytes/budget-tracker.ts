@@ -30,6 +30,7 @@ export interface TrackedConnection {
 }
 
 export interface BudgetTracker {
+  readonly budget: Budget;
   open(engine: EnvelopeMap, context: StoreContext, tell: (change: Change) => void): TrackedConnection;
 }
 
@@ -134,5 +135,5 @@ export function createBudgetTracker(budget: Budget): BudgetTracker {
       },
     };
   }
-  return { open };
+  return { budget, open };
 }

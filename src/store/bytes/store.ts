@@ -209,6 +209,7 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
     atomic: !!(backend.exclusive ?? backend.guarded),
     softInvalidation: marks.canExpire,
     expires: backend.expires,
+    budget: tracker?.budget,
     used: tracked?.used,
     hint: backend.eventual ? hints.guess : undefined,
     read(ids, exact) {
