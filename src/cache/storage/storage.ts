@@ -161,10 +161,8 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
   async function send(connection: Connection, made: (Write | Error)[], requests: WriteRequest[]): Promise<Outcome[]> {
     const ready = made.map((write, i) => (requests[i].isCancelled?.() ? false : write));
     const isWrite = (write: Write | Error | false): write is Write => !!write && !isError(write);
-    const writes = ready.filter(isWrite);
-    const outcomes = writes.length ? await writeWithinQuota(connection, writes) : [];
-    let next = 0;
-    return ready.map((write) => (isWrite(write) ? outcomes[next++] : write));
+    const outcomes = await writeWithinQuota(connection, ready.filter(isWrite));
+    return ready.map((write) => (isWrite(write) ? (outcomes.get(write) as Outcome) : write));
   }
 
   async function writeAll(connection: Connection, requests: WriteRequest[]): Promise<Outcome[]> {
