@@ -9,6 +9,7 @@ const FIXED_HEADER: usize = 52;
 const SALT_AND_IV: usize = 28;
 const AUTH_TAG: usize = 16;
 const CHECKSUM: usize = 8;
+const SHORT_INPUT: usize = 16;
 const MAX_BODY: usize = 0x4000400;
 
 const LZ4: u32 = 1;
@@ -104,7 +105,7 @@ export function expand(payload: usize, length: usize, compression: u32, size: us
 }
 
 export function parse(record: usize, length: usize): i32 {
-  if (length < 3 + CHECKSUM || load<u16>(record) !== MAGIC) return DAMAGED;
+  if (length <= SHORT_INPUT + CHECKSUM || load<u16>(record) !== MAGIC) return DAMAGED;
   let rest = length - CHECKSUM;
   if (xxh3(record, rest) !== load<u64>(record + rest)) return DAMAGED;
   const format = <u32>load<u8>(record, 2);

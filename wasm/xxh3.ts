@@ -25,13 +25,8 @@ const P64_3: u64 = 0x165667b19e3779f9;
 const P64_4: u64 = 0x85ebca77c2b2ae63;
 const P64_5: u64 = 0x27d4eb2f165667c5;
 const MIX_1: u64 = 0x165667919e3779f9;
-const MIX_2: u64 = 0x9fb21c651e98df25;
 
 const LANES = memory.data(64, 16);
-
-function secretPair(offset: usize): u64 {
-  return load<u64>(SECRET + offset) ^ load<u64>(SECRET + offset, 8);
-}
 
 /** The two halves of the 128-bit product, XORed. */
 function foldProduct(a: u64, b: u64): u64 {
@@ -48,31 +43,6 @@ function mix(at: usize, offset: usize): u64 {
 
 function avalanche(input: u64): u64 {
   const h = (input ^ (input >> 37)) * MIX_1;
-  return h ^ (h >> 32);
-}
-
-function hashShort(at: usize, length: usize): u64 {
-  const end = at + length;
-  if (length > 8) {
-    const low = secretPair(24) ^ load<u64>(at);
-    const high = secretPair(40) ^ load<u64>(end - 8);
-    return avalanche(<u64>length + bswap<u64>(low) + high + foldProduct(low, high));
-  }
-  if (length > 3) {
-    let h = secretPair(8) ^ (<u64>load<u32>(end - 4) | ((<u64>load<u32>(at)) << 32));
-    h = (h ^ rotl<u64>(h, 49) ^ rotl<u64>(h, 24)) * MIX_2;
-    h = (h ^ ((h >> 35) + <u64>length)) * MIX_2;
-    return h ^ (h >> 28);
-  }
-  let h = secretPair(56);
-  if (length > 0) {
-    const first = <u32>load<u8>(at);
-    const middle = <u32>load<u8>(at + (length >> 1));
-    const word = <u32>load<u8>(end - 1) | ((<u32>length) << 8) | (first << 16) | (middle << 24);
-    h = <u64>(word ^ load<u32>(SECRET) ^ load<u32>(SECRET, 4));
-  }
-  h = (h ^ (h >> 33)) * P64_2;
-  h = (h ^ (h >> 29)) * P64_3;
   return h ^ (h >> 32);
 }
 
@@ -142,7 +112,7 @@ function hashLong(start: usize, length: usize): u64 {
   return avalanche(h);
 }
 
+/** For more than 16 bytes, as every record has. The host hashes what is shorter. */
 export function xxh3(at: usize, length: usize): u64 {
-  if (length > 240) return hashLong(at, length);
-  return length > 16 ? hashMedium(at, length) : hashShort(at, length);
+  return length > 240 ? hashLong(at, length) : hashMedium(at, length);
 }

@@ -70,7 +70,7 @@ export function keepOpen<Schema extends DBSchema>(
         hung = false;
       },
     );
-    return fail('STORE_FAILED', 'IndexedDB timed out as it opened: another tab may be blocking it.');
+    return fail('STORE_FAILED', 'IndexedDB timed out: another tab may be blocking it.');
   });
 
   const use: Database<Schema>['use'] = async (work) => {

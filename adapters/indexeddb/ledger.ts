@@ -44,16 +44,12 @@ const turnByAge = (createdAt: number): number => createdAt - 2 ** 43;
 const keepsRows = (usage: Usage | undefined): boolean => !!usage && (!usage.bound || 'listedTo' in usage.bound);
 
 function amountOf(queues: number[], usages: Usage[], extra: Amount): Amount {
-  let { bytes, entries } = extra;
-  for (const { totals, bound } of usages) {
-    for (const queue of queues) {
-      bytes += totals.bytes[queue];
-      entries += totals.entries[queue];
-    }
-    bytes += bound?.bytes ?? 0;
-    entries += bound?.entries ?? 0;
+  const amount = { ...extra };
+  for (const { totals, bound = NOTHING } of usages) {
+    for (const queue of queues) addTo(amount, { bytes: totals.bytes[queue], entries: totals.entries[queue] });
+    addTo(amount, bound);
   }
-  return { bytes, entries };
+  return amount;
 }
 
 export function addTo(amount: Amount, { bytes, entries }: Amount, sign = 1): void {
@@ -125,9 +121,7 @@ export function createLedger(tx: WriteTransaction, budget: Budget, usages: Map<s
       if (!bound) return;
       const infos = await readInfos(tx, root, bound.listedTo, limit);
       bound.listedTo = infos.at(-1)?.id ?? '';
-      if (amountOf(ALL_QUEUES, [{ ...usage, bound: undefined }], NOTHING).entries) {
-        await loadRows(infos.map(({ id }) => id));
-      }
+      if (usage.totals.entries.some(Boolean)) await loadRows(infos.map(({ id }) => id));
       for (const { id, size, pinned, createdAt } of infos) {
         if (loaded.get(id) || isDurable({ id })) continue;
         const uses = Math.min(hits.get(id) ?? 0, MAX_USES);

@@ -25,16 +25,7 @@ const toInfo = ([id, createdAt, expiresAt, keepUntil, pinned, size]: InfoKey): I
 export function toItem(id: string, row: Row): Item | Error {
   try {
     if (!isBytes(row.bytes)) return corrupt();
-    const [, createdAt, expiresAt, keepUntil, pinned] = row.info;
-    return {
-      id,
-      bytes: row.bytes,
-      createdAt,
-      expiresAt,
-      keepUntil,
-      pinned: !!pinned,
-      tags: row.tags?.map(([tag]) => tag) ?? [],
-    };
+    return Object.assign(toInfo(row.info), { id, bytes: row.bytes, tags: row.tags?.map(([tag]) => tag) ?? [] });
   } catch (error) {
     return corrupt(error);
   }

@@ -16,7 +16,7 @@ export interface Usage extends StoredUsage {
 
 export const NOTICE_MS = 100;
 
-const UNKNOWN = Number.MAX_SAFE_INTEGER;
+const UNKNOWN = 2 ** 53 - 1;
 
 const totalsKey = (root: string): `totals:${string}` => `totals:${root}`;
 

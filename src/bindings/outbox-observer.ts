@@ -3,7 +3,7 @@
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { LoadOptions } from '../cache/api/types.js';
-import { layerApiOf } from '../cache/layers/interface.js';
+import { onClear } from '../cache/layers/interface.js';
 import { refuse } from '../options/parse.js';
 import { LINK, type LinkedOutbox } from '../outbox/link.js';
 import type { Observer, Snapshot } from './snapshot.js';
@@ -88,7 +88,7 @@ export function withOutbox(
     listeners.add(notify);
     const stopInner = inner[mode](update);
     if (isFirst) {
-      stops = [outbox.on('change', update), layerApiOf(cache).onClear(cleared)];
+      stops = [outbox.on('change', update), onClear(cache, cleared)];
       // Nothing was listening, so what was shown before may have been invalidated since.
       if (state?.data !== undefined && inner.snapshot().data === undefined) show(inner.snapshot());
       update();

@@ -2,7 +2,7 @@ import type { State, Cache as SwrCache } from 'swr';
 import type { Cache } from '../cache/api/cache.js';
 import type { CacheEvents } from '../cache/api/event-types.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { checkCache, layerApiOf, reporterFor, withoutMigration } from '../cache/layers/interface.js';
+import { checkCache, layerApiOf, onClear, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { asJson } from './common.js';
 import { listenWeakly } from './weak-listener.js';
@@ -85,14 +85,18 @@ export async function swrProvider<Types>(cache: Cache<Types>, options: EntryOpti
   const allStates = (): Map<string, Kept>[] => [saved, ...liveMounts().map((mount) => mount.states)];
 
   // After a logout, a component that mounts must not be given what was here.
-  listenWeakly(mounts, api.onClear, () => {
-    noteOvertaken();
-    for (const mount of liveMounts()) {
-      mount.age ??= 'cleared';
-      for (const [key, { data, _c }] of mount.states) mount.cleared.set(key, [data, _c]);
-    }
-    for (const states of allStates()) states.clear();
-  });
+  listenWeakly(
+    mounts,
+    (listener: () => void) => onClear(kept, listener),
+    () => {
+      noteOvertaken();
+      for (const mount of liveMounts()) {
+        mount.age ??= 'cleared';
+        for (const [key, { data, _c }] of mount.states) mount.cleared.set(key, [data, _c]);
+      }
+      for (const states of allStates()) states.clear();
+    },
+  );
   const onInvalidate = (listener: (event: CacheEvents['invalidate']) => void) => kept.on('invalidate', listener);
   listenWeakly(mounts, onInvalidate, ({ tags, soft, uncertain }) => {
     if (!tags && !uncertain) return;

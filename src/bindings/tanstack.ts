@@ -5,7 +5,7 @@ import {
 } from '@tanstack/query-persist-client-core';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
-import { checkCache, layerApiOf, reporterFor, withoutMigration } from '../cache/layers/interface.js';
+import { checkCache, layerApiOf, onClear, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { optionsParser, refuse } from '../options/parse.js';
@@ -59,7 +59,7 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
   const report = reporterFor(queries, 'tanstack:error');
   const history = createQueryHistory();
   const api = layerApiOf(queries);
-  listenWeakly(history, api.onClear, history.cleared);
+  listenWeakly(history, (listener: () => void) => onClear(queries, listener), history.cleared);
 
   const removed = new WeakSet<Query>();
   /** Set until the stored queries that the app has removed are gone. Each read and write waits for it. */

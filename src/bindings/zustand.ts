@@ -2,7 +2,7 @@ import type { PersistStorage, StorageValue } from 'zustand/middleware';
 import type { Cache } from '../cache/api/cache.js';
 import type { AnyTypes } from '../cache/api/type-map.js';
 import type { EntryOptions } from '../cache/api/types.js';
-import { checkCache, layerApiOf, reporterFor, withoutMigration } from '../cache/layers/interface.js';
+import { checkCache, layerApiOf, onClear, reporterFor, withoutMigration } from '../cache/layers/interface.js';
 import { isPlainObject } from '../runtime/realm.js';
 import { define } from '../value/builtins.js';
 import { listenWeakly } from './weak-listener.js';
@@ -63,11 +63,15 @@ export function zustandStorage<State, Types = AnyTypes>(
   /** By name, the fields that have not changed since a `clear()`. zustand writes them all with any one. */
   const cleared = new Map<string, Map<string, unknown>>();
 
-  listenWeakly(cleared, api.onClear, () => {
-    for (const [name, state] of latest)
-      cleared.set(name, new Map(fieldsOf(state).filter(([, value]) => !isEmpty(value))));
-    for (const name of unread.keys()) unread.set(name, undefined);
-  });
+  listenWeakly(
+    cleared,
+    (listener: () => void) => onClear(states, listener),
+    () => {
+      for (const [name, state] of latest)
+        cleared.set(name, new Map(fieldsOf(state).filter(([, value]) => !isEmpty(value))));
+      for (const name of unread.keys()) unread.set(name, undefined);
+    },
+  );
 
   async function write(name: string, { state, ...rest }: StorageValue<unknown>): Promise<void> {
     const old = cleared.get(name);

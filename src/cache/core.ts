@@ -61,7 +61,7 @@ export interface Core {
 
 /** What a cache keeps for its layers. */
 interface LayerState {
-  readonly identity: object;
+  /** Also stands for the cache, as all its views share it. */
   readonly state: Record<string, unknown>;
   readonly rejectionListeners: Set<RejectionListener>;
   readonly incoming: Map<string, number>;
@@ -141,7 +141,7 @@ export function createCore(options: unknown, platform: Platform): Core {
     storage,
     events,
     maintenance,
-    layers: { identity: {}, state: {}, rejectionListeners: new Set(), incoming },
+    layers: { state: {}, rejectionListeners: new Set(), incoming },
     reader,
     writer,
     listing: createListing(state, reader),

@@ -51,7 +51,7 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
     if (status.closing) throw closedError();
     if (layers.attachedMonitor !== hook.attach) {
       layers.attachedMonitor = hook.attach;
-      hook.attach?.(createView(core), layers.identity);
+      hook.attach?.(createView(core), layers.state);
     }
     maintenance.beforeCall?.();
   };
@@ -137,7 +137,7 @@ export function createView(core: Core, prefix = core.root, defaults = core.defau
 
     set: async (key, value, options) => writer.set(writeCall(key, value, optionsOf(options))),
     add: async (key, value, options) => atomic.add(writeCall(key, value, optionsOf(options))),
-    update: async (key, next, options) => update(key, callback(next, 'The second argument of update()'), options),
+    update: async (key, next, options) => update(key, callback(next, 'The updater'), options),
     increment: async (key, by = 1, options) => update(key, adding(by, 1), options, true),
     decrement: async (key, by = 1, options) => update(key, adding(by, -1), options, true),
     append: async (key, item, options) => update(key, appending(entries, item), options),

@@ -2,7 +2,6 @@ import { type Lazy, lazy } from '../async/shared-work.js';
 import { because, CacheError, fail } from '../errors/cache-error.js';
 import { AUTH_TAG, type Bytes, ENCRYPTED, SALT, SALT_AND_IV } from '../kernel/format.js';
 import type { Frame } from '../kernel/kernel.js';
-import { toBase64 } from '../value/base64.js';
 import { checkMaterial, subtle, toRootKey, utf8 } from './key-source.js';
 import type { KeyFunction } from './types.js';
 
@@ -19,35 +18,30 @@ export interface Cipher {
 const MESSAGES_PER_SUBKEY = 2 ** 24;
 const REMEMBERED_SUBKEYS = 512;
 
-interface Keyring {
-  subkey(salt: Bytes): CryptoKey | Promise<CryptoKey>;
-}
+/** Gives the subkey for a salt. */
+type Keyring = (salt: Bytes) => CryptoKey | Promise<CryptoKey>;
 
 function keyring(root: CryptoKey): Keyring {
   const subkeys = new Map<string, Lazy<CryptoKey>>();
   const derive = async (salt: Bytes): Promise<CryptoKey> => {
-    const bits = root.usages.includes('deriveKey') ? undefined : await subtle().deriveBits(hkdf(salt), root, 256);
+    const hkdf = { name: 'HKDF', hash: 'SHA-256', salt, info: utf8('stashline/v1 record') };
     const usages: KeyUsage[] = ['encrypt', 'decrypt'];
-    return bits
-      ? subtle().importKey('raw', bits, 'AES-GCM', false, usages)
-      : subtle().deriveKey(hkdf(salt), root, { name: 'AES-GCM', length: 256 }, false, usages);
+    return root.usages.includes('deriveKey')
+      ? subtle().deriveKey(hkdf, root, { name: 'AES-GCM', length: 256 }, false, usages)
+      : subtle().importKey('raw', await subtle().deriveBits(hkdf, root, 256), 'AES-GCM', false, usages);
   };
   // Most records in a row have one writer, and comparing a salt is quicker than naming it.
   let last: [salt: Bytes, subkey: Lazy<CryptoKey>] | undefined;
-  return {
-    subkey(salt) {
-      if (!last?.[0].every((byte, i) => byte === salt[i])) {
-        const name = toBase64(salt);
-        if (subkeys.size >= REMEMBERED_SUBKEYS) subkeys.clear();
-        last = [salt, subkeys.get(name) ?? lazy(() => derive(salt))];
-        subkeys.set(name, last[1]);
-      }
-      return last[1]();
-    },
+  return (salt) => {
+    if (!last?.[0].every((byte, i) => byte === salt[i])) {
+      const name = salt.join();
+      if (subkeys.size >= REMEMBERED_SUBKEYS) subkeys.clear();
+      last = [salt, subkeys.get(name) ?? lazy(() => derive(salt))];
+      subkeys.set(name, last[1]);
+    }
+    return last[1]();
   };
 }
-
-const hkdf = (salt: Bytes): HkdfParams => ({ name: 'HKDF', hash: 'SHA-256', salt, info: utf8('stashline/v1 record') });
 
 /** Everything before `split` is associated data. In a record that is sealed but not encrypted, that includes the payload. */
 function gcm({ record, start, end }: Frame): [parameters: AesGcmParams, split: number] {
@@ -59,16 +53,15 @@ function gcm({ record, start, end }: Frame): [parameters: AesGcmParams, split: n
 /** The first key seals. All are tried, in order, to open. */
 export function createCipher(
   keys: CheckedKey[],
-  isPersistent = (): boolean => true,
+  isPersistent?: () => boolean,
   messagesPerSubkey = MESSAGES_PER_SUBKEY,
 ): Cipher {
   const rings = keys.map((key) => {
     const ring: Lazy<Keyring> = lazy(async () => {
-      subtle();
       return keyring(
         await toRootKey(
           typeof key === 'function'
-            ? checkMaterial(await key({ forget: ring.forget, persistent: isPersistent() }))
+            ? checkMaterial(await key({ forget: ring.forget, persistent: isPersistent?.() }))
             : key,
         ),
       );
@@ -84,14 +77,14 @@ export function createCipher(
       try {
         ring = await rings[0]();
       } catch (error) {
-        throw error instanceof CacheError ? error : because('STORE_FAILED', 'The encryption key is unavailable', error);
+        throw error instanceof CacheError ? error : because('STORE_FAILED', 'An encryption key is unavailable', error);
       }
       if (sealed++ % messagesPerSubkey === 0) writerSalt = crypto.getRandomValues(new Uint8Array(SALT));
       const { record, start, end } = frame;
       const [parameters, split] = gcm(frame);
       record.set(writerSalt, start - SALT_AND_IV);
       crypto.getRandomValues(parameters.iv as Bytes);
-      const subkey = await ring.subkey(writerSalt);
+      const subkey = await ring(writerSalt);
       record.set(new Uint8Array(await subtle().encrypt(parameters, subkey, record.subarray(split, end))), split);
     },
 
@@ -103,7 +96,7 @@ export function createCipher(
       for (const ring of rings) {
         let subkey: CryptoKey | undefined;
         try {
-          subkey = await (await ring()).subkey(salt);
+          subkey = await (await ring())(salt);
           const plain = await subtle().decrypt(parameters, subkey, record.subarray(split, end + AUTH_TAG));
           return split === start ? new Uint8Array(plain) : record.subarray(start, end);
         } catch (error) {

@@ -8,7 +8,7 @@ export function subtle(): SubtleCrypto {
     globalThis.crypto?.subtle ??
     fail(
       'UNSUPPORTED',
-      'Encryption needs crypto.subtle, which pages have only in a secure context: use HTTPS or localhost. For tests, see docs/testing.md.',
+      'Encryption needs crypto.subtle, and so a secure context: use HTTPS or localhost. For tests, see docs/testing.md.',
     )
   );
 }
@@ -31,7 +31,7 @@ export function checkMaterial(key: unknown): Bytes | CryptoKey {
   }
   return fail(
     'INVALID_OPTION',
-    'An encryption key must be 32+ bytes, a secret of 32+ characters, an HKDF or AES-256-GCM CryptoKey, or a function giving one. See generateKey() and passphraseKey().',
+    'An encryption key must be 32+ bytes or characters, an HKDF or AES-256-GCM CryptoKey, or a function: use generateKey() or passphraseKey().',
   );
 }
 

@@ -9,6 +9,9 @@ export interface WebCryptoKey {
 export type KeyMaterial = string | ArrayBuffer | ArrayBufferView | WebCryptoKey;
 
 /** Called on first use, and again after it has failed or called `forget`. `persistent` is that of the store in use. */
-export type KeyFunction = (context: { forget(): void; persistent?: boolean }) => KeyMaterial | Promise<KeyMaterial>;
+export type KeyFunction = (context: {
+  forget(): void;
+  persistent?: boolean | undefined;
+}) => KeyMaterial | Promise<KeyMaterial>;
 
 export type EncryptionKey = KeyMaterial | KeyFunction;

@@ -54,8 +54,8 @@ export function storeError(cause: unknown): CacheError {
   if (cause instanceof CacheError) return cause;
   if ((cause as Error | undefined)?.name === 'ReferenceError') return missingGlobal((cause as Error).message);
   return isQuotaError(cause)
-    ? because('QUOTA_EXCEEDED', 'The store is full: free some space or store less', cause)
-    : because('STORE_FAILED', 'The store failed: try again, or check that it is available', cause);
+    ? because('QUOTA_EXCEEDED', 'The store is full: free some space', cause)
+    : because('STORE_FAILED', 'The store failed: try again', cause);
 }
 
 /** Names a bad input in a message, briefly and without running any of its code. */
@@ -65,10 +65,10 @@ export function quote(input: unknown): string {
 }
 
 export const corrupt = (cause?: unknown): CacheError =>
-  new CacheError('CORRUPT', 'A damaged record was read as a miss. The next write replaces it.', { cause });
+  new CacheError('CORRUPT', 'A damaged record was read as a miss.', { cause });
 
 export const valueTooLarge = (): CacheError =>
-  new CacheError('TOO_LARGE', 'A value may take 64 MiB at most: split it across several keys.');
+  new CacheError('TOO_LARGE', 'A value may take 64 MiB at most: split it.');
 
 export const closedError = (): CacheError => new CacheError('CLOSED', 'This cache is closed: create a new one.');
 

@@ -9,6 +9,9 @@ export const SALT_AND_IV = 28;
 export const AUTH_TAG = 16;
 export const CHECKSUM = 8;
 
+/** No record of any format is this short before its checksum. XXH3 has code of its own for such inputs. */
+export const SHORT_INPUT = 16;
+
 export const MAX_VALUE = 0x4000000;
 /** The extra KiB lets a value of exactly 64 MiB carry its framing. */
 export const MAX_BODY = MAX_VALUE + 1024;

@@ -29,10 +29,8 @@ export interface KernelInstance {
   parse(record: number, length: number): number;
   /** Turns a payload into a body of `size` bytes, and checks the body's framing. Returns a status. */
   expand(payload: number, length: number, compression: number, size: number): number;
-  /** Writes the XXH3-64 of a range just after it. */
+  /** Writes the XXH3-64 of a range of over `SHORT_INPUT` bytes just after it. */
   checksum(at: number, length: number): void;
-  compress(source: number, length: number, target: number): number;
-  decompress(source: number, length: number, target: number, size: number): boolean | number;
 }
 
 export const RESULTS = 128;

@@ -2,8 +2,9 @@
 
 import { corrupt, fail, valueTooLarge } from '../errors/cache-error.js';
 import { textDecoder, textEncoder } from '../runtime/globals.js';
-import { AUTH_TAG, type Bytes, CHECKSUM, FIXED_HEADER, MAX_BODY, SEALED } from './format.js';
+import { AUTH_TAG, type Bytes, CHECKSUM, FIXED_HEADER, MAX_BODY, SEALED, SHORT_INPUT } from './format.js';
 import { DAMAGED, HEAP, type KernelInstance, NEWER, RESULTS, WRAPPED } from './instance.js';
+import { xxh3 } from './js/xxh3.js';
 
 export type Times = [createdAt: number, expiresAt: number, staleWhileRevalidate: number, staleIfError: number];
 export type Labels = [id: string, tags: string, version: string];
@@ -184,11 +185,10 @@ export function createKernel(kind: Kernel['kind'], createInstance: () => KernelI
 
     hash: trimming((data) => {
       const length = write(data, HEAP);
-      instance.checksum(HEAP, length);
-      return view
-        .getBigUint64(HEAP + length, true)
-        .toString(16)
-        .padStart(16, '0');
+      // Only here can an input be so short, so the module leaves that case to the JavaScript kernel, which has it anyway.
+      if (length > SHORT_INPUT) instance.checksum(HEAP, length);
+      const hash = length > SHORT_INPUT ? view.getBigUint64(HEAP + length, true) : xxh3(view, HEAP, length);
+      return hash.toString(16).padStart(16, '0');
     }),
   };
 }

@@ -54,7 +54,7 @@ function spell(part: unknown, depth: number): string {
     return `${type}(${Array.from(new Uint8Array(part.buffer, part.byteOffset, part.byteLength), inner)})`;
   }
   const what = typeof part === 'object' ? `an instance of ${prototype?.constructor?.name}` : `a ${typeof part}`;
-  return fail('INVALID_KEY', `keyOf() cannot tell ${what} from another: pass plain data that identifies it.`);
+  return fail('INVALID_KEY', `keyOf() cannot tell ${what} from another: pass plain data.`);
 }
 
 /**

@@ -51,7 +51,7 @@ export const signedDuration: Parser<number> = (input, name) => {
   const ms = typeof given === 'string' && given.length <= 200 ? millisecondsOf(given) : given;
   return typeof ms === 'number' && !Number.isNaN(ms)
     ? ms
-    : refuse(name, "a duration: milliseconds, or text with a unit from ms to weeks, like '90s' or '1h 30m'", given);
+    : refuse(name, "a duration: milliseconds, or text with a unit up to weeks, like '90s' or '1h 30m'", given);
 };
 
 export const duration: Parser<number> = (input, name) => {

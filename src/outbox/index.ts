@@ -4,7 +4,7 @@ import { ignore } from '../async/promises.js';
 import { unref } from '../async/timers.js';
 import type { Cache, Untyped } from '../cache/api/cache.js';
 import type { AnyTypes } from '../cache/api/type-map.js';
-import { checkCache, layerApiOf } from '../cache/layers/interface.js';
+import { checkCache, isSignalled, layerApiOf, onClear } from '../cache/layers/interface.js';
 import { CacheError, closedError, hasCode } from '../errors/cache-error.js';
 import { optionsParser, text, unknownName } from '../options/parse.js';
 import { onWorkers } from '../runtime/detect.js';
@@ -69,14 +69,14 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
   const api = layerApiOf(cache);
   const { records } = api;
   if (records.isClosed()) throw closedError();
-  const journal = createJournal(records, changed);
+  const journal = createJournal(api, changed);
   const lanes = createLanes(journal.writes);
   const inputs = createInputs(records.types, journal.writes);
   const notices = createNotices(api, inputs);
   const { guarded, report, followed } = notices;
   const views = createViews({ cache, journal, inputs, definitions, guarded, report });
   const attempts = createAttempts({ cache, journal, lanes, inputs, views, guarded, followed });
-  const sender = createSender({ cache, records, journal, lanes, attempts, definitionOf });
+  const sender = createSender({ cache, api, journal, lanes, attempts, definitionOf });
 
   const warned = new Set<string>();
   /** The lanes that have changed in this tick. */
@@ -164,7 +164,7 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
     if (records.isClosed()) throw closedError();
     schedule();
     const isTimeToTidy = Math.abs(cache.now() - tidiedAt) >= MINUTE;
-    if (urgency || isTimeToTidy || !records.isSignalled()) await journal.sync();
+    if (urgency || isTimeToTidy || !isSignalled(api)) await journal.sync();
     if (isTimeToTidy) {
       tidiedAt = cache.now();
       await tidy();
@@ -176,15 +176,15 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
     listenForWakeUps(() => wakeAll(SOON).catch(() => false)),
     // A store signals nothing between two outboxes on one cache.
     cache.on('outbox:change', () => isAnnouncing || inBackground(journal.sync())),
-    records.watch(HEAD, () => inBackground(journal.sync())),
+    records.watch(({ key }) => key === HEAD && inBackground(journal.sync())),
     cache.on('set', ({ key = '', namespace }) => {
       // A view drops the saved base that newer data has replaced. It must go even if the app is not looking.
       if (views.hasSavedBase(key) && namespace === cache.stats().namespace) inBackground(views.view(key));
     }),
     cache.on('invalidate', ({ tags }) => tags || inBackground(journal.sync())),
     // Only the store can tell a `clear()` from `clearEvery`, and nothing may be sent until it has.
-    api.onClear(attempts.interrupt),
-    api.onClear(views.forget),
+    onClear(cache, attempts.interrupt),
+    onClear(cache, views.forget),
   ];
 
   /** Each method first checks that the outbox is open. */

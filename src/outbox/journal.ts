@@ -5,8 +5,10 @@
 // lands after a `clear()` which began later is thereby told from the next user's.
 
 import { allEnded, ignore } from '../async/promises.js';
-import type { DurableRecords } from '../cache/layers/interface.js';
+import type { DurableRecords, LayerApi } from '../cache/layers/interface.js';
 import { randomId } from '../crypto/random.js';
+import { fail } from '../errors/cache-error.js';
+import { keyOfId } from '../store/ids.js';
 import { type Body, byPlace, type Status, type Write } from './write.js';
 import { ownError } from './write-errors.js';
 
@@ -55,11 +57,26 @@ export const isStatusKey = (key: string): boolean => /^\w{32}$/.test(key);
 const bodyKey = (id: string): string => `${id}.body`;
 
 /** `changed` hears of each write that is new, changed or removed, with the status that it had. */
-export function createJournal(records: DurableRecords, changed: (write: Write, before?: Status) => void): Journal {
+export function createJournal(api: LayerApi, changed: (write: Write, before?: Status) => void): Journal {
+  const { records } = api;
   const writes = new Map<string, Write>();
   let head: Head | undefined;
   let headBytes: Uint8Array | undefined;
   let nextPlace = 0;
+
+  const inTurn: DurableRecords['inTurn'] = (work, mayJoin) =>
+    records.inTurn(async (items) => {
+      const { atomic, list } = api.store() ?? {};
+      if (!atomic || !list)
+        fail('UNSUPPORTED', 'An outbox needs atomic calls and listing, as on indexedDbStore or sqlStore.');
+      return work(items);
+    }, mayJoin);
+
+  async function listKeys(): Promise<string[]> {
+    const keys: string[] = [];
+    for await (const { id } of records.items()) keys.push(keyOfId(id));
+    return keys;
+  }
 
   function remember(write: Omit<Write, 'seenAt'>): void {
     const known = writes.get(write.id);
@@ -122,7 +139,7 @@ export function createJournal(records: DurableRecords, changed: (write: Write, b
     const mustList = stored && (missed < 0 || missed > stored.recent.length);
     if (stored && missed) {
       // A listing can pass the place of a write that is being stored, and still show a later one of the same batch.
-      const keys = mustList ? [...(await records.keys()), ...(await records.keys()), ...writes.keys()] : undefined;
+      const keys = mustList ? [...(await listKeys()), ...(await listKeys()), ...writes.keys()] : undefined;
       strangers = await read(keys?.filter(isStatusKey) ?? stored.recent.slice(-missed), stored.session);
     }
     [head, headBytes] = [stored, bytes];
@@ -201,14 +218,14 @@ export function createJournal(records: DurableRecords, changed: (write: Write, b
     return !ids.length || (await commit(ids, session)) ? outcomes : updates.map(() => false);
   }
 
-  const sync = records.inTurn<void, void>(async (calls) => calls.fill(await catchUp()));
-  const add = records.inTurn(async (added: NewWrite[]) => {
+  const sync = inTurn<void, void>(async (calls) => calls.fill(await catchUp()));
+  const add = inTurn(async (added: NewWrite[]) => {
     await addAll(added);
     return added.map(({ id }) => writes.get(id));
   });
   // A second change to a write is decided on the result of the first.
-  const update = records.inTurn(updateAll, (next, waiting) => waiting.every(({ id }) => id !== next.id));
-  const remove = records.inTurn(async (lists: string[][]) => {
+  const update = inTurn(updateAll, (next, waiting) => waiting.every(({ id }) => id !== next.id));
+  const remove = inTurn(async (lists: string[][]) => {
     await erase(lists.flat());
     lists.flat().forEach(forget);
     return lists;

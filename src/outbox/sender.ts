@@ -3,7 +3,7 @@
 import { type Join, share } from '../async/shared-work.js';
 import { sleep } from '../async/timers.js';
 import type { Cache } from '../cache/api/cache.js';
-import type { DurableRecords } from '../cache/layers/interface.js';
+import { isSignalled, type LayerApi } from '../cache/layers/interface.js';
 import { inBrowser } from '../runtime/detect.js';
 import { webLock } from '../store/web-lock.js';
 import { type Attempts, LEASE, MINUTE } from './attempts.js';
@@ -32,7 +32,7 @@ interface Run {
 
 interface Parts {
   readonly cache: Cache;
-  readonly records: DurableRecords;
+  readonly api: LayerApi;
   readonly journal: Journal;
   readonly lanes: Lanes;
   readonly attempts: Attempts;
@@ -42,7 +42,7 @@ interface Parts {
 
 const POLL = 200;
 
-export function createSender({ cache, records, journal, lanes, attempts, definitionOf }: Parts): Sender {
+export function createSender({ cache, api, journal, lanes, attempts, definitionOf }: Parts): Sender {
   const runs = new Map<string, Run>();
   const blocked = new Set<string>();
   let lastOnline = Date.now();
@@ -59,7 +59,7 @@ export function createSender({ cache, records, journal, lanes, attempts, definit
   async function drain(lane: string, run: Run): Promise<void> {
     let release: AbortController | undefined;
     // A Web Lock shows at once that a tab has died. Elsewhere, only a status that stays as it is does.
-    const usesLock = inBrowser() && navigator.locks && records.isSignalled();
+    const usesLock = inBrowser() && navigator.locks && isSignalled(api);
     let lockedSession: string | undefined;
     let hasLock = false;
     try {

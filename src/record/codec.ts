@@ -122,13 +122,14 @@ export async function readRecord(
       body = kernel().expand(payload, flags & LZ4, size);
     }
 
+    const [createdAt, expiresAt, staleWhileRevalidate, staleIfError] = times;
     const entry: Entry = {
       id,
       value: { text: body.text, rich: !!(flags & RICH), attachments: body.attachments },
-      createdAt: times[0],
-      expiresAt: times[1],
-      staleWhileRevalidate: times[2],
-      staleIfError: times[3],
+      createdAt,
+      expiresAt,
+      staleWhileRevalidate,
+      staleIfError,
       tags: labels[1] ? JSON.parse(labels[1]) : [],
       version: labels[2] ? JSON.parse(labels[2]) : undefined,
       pinned: !!(flags & PINNED),

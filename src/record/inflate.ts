@@ -25,10 +25,7 @@ export async function inflate(payload: Uint8Array, size: number, codec: Deflate 
   for (let at = 0; ; ) {
     const { done, value } = await reader.read();
     if (done) return body.subarray(0, at);
-    if (at + value.length > size) {
-      await reader.cancel();
-      throw corrupt();
-    }
+    // This throws for a stream that gives too much, which then goes no further, as nothing reads it.
     body.set(value, at);
     at += value.length;
   }

@@ -4,4 +4,4 @@ import type { Store } from './contract.js';
 export const store: Parser<Store> = (input, name) =>
   typeof Object(input).open === 'function' && typeof (input as Store).name === 'string'
     ? (input as Store)
-    : refuse(name, 'what a store function returns, such as memoryStore() or kvStore(binding)', input);
+    : refuse(name, 'a store, such as memoryStore()', input);

@@ -6,14 +6,7 @@ export const EVERYTHING: Change = { type: 'doubt', prefix: '' };
 export const covers = (scope: Scope, id: string, tags: readonly string[]): boolean =>
   id.startsWith(scope.prefix) && (scope.tags?.some((tag) => tags.includes(tag)) ?? true);
 
-export const infoOf = ({ id, createdAt, expiresAt, keepUntil, pinned, bytes }: Item): ItemInfo => ({
-  id,
-  createdAt,
-  expiresAt,
-  keepUntil,
-  pinned,
-  size: bytes.length,
-});
+export const infoOf = ({ bytes, tags, ...about }: Item): ItemInfo => ({ ...about, size: bytes.length });
 
 /** Whether a write's `expect` holds. */
 export function isExpected(write: Write, stored: Pick<Item, 'bytes' | 'expiresAt'> | undefined): boolean {

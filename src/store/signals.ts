@@ -98,7 +98,7 @@ export function createHub(connect?: (receive: (change: Change) => void, isBusy: 
     relay?.post(change);
   };
   return {
-    tell: (change) => send(change),
+    tell: send,
     join(context) {
       members.add(context);
       relay ??= connect?.(deliver, () => writing > 0);

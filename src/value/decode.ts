@@ -50,38 +50,35 @@ export function decodeValue({ text, rich, attachments }: Encoded, types: readonl
     }
   }
 
-  function register<T>(number: number, object: T): T {
-    objects[number] = object;
-    return object;
-  }
-
   function revive(node: unknown[], number: number): unknown {
     const [tag, first, second, third, fourth] = node as [string, never, never, never, never];
+    /** A container is registered before its children, which may refer to it. */
+    const register = <T>(object: T): T => (objects[number] = object);
     switch (tag) {
       case 'Array': {
-        const array = register<unknown[]>(number, []);
+        const array = register<unknown[]>([]);
         for (let i = 1; i < node.length; i++) array.push(visit(node[i]));
         return array;
       }
       case 'Set': {
-        const set = register(number, new Set());
+        const set = register(new Set());
         for (let i = 1; i < node.length; i++) set.add(visit(node[i]));
         return set;
       }
       case 'Map': {
-        const map = register(number, new Map());
+        const map = register(new Map());
         for (let i = 1; i < node.length; i += 2) map.set(visit(node[i]), visit(node[i + 1]));
         return map;
       }
       case 'sparse': {
         // Starting from the last index keeps a huge, empty array from being allocated.
-        const array = register<unknown[]>(number, []);
+        const array = register<unknown[]>([]);
         if (first) array[first - 1] = 0;
         delete array[first - 1];
         return fill(array, second);
       }
       case 'bare':
-        return fill(register(number, Object.create(null)), first);
+        return fill(register(Object.create(null)), first);
       case 'Date':
         return new Date(Number(first));
       case 'RegExp':
@@ -106,7 +103,7 @@ export function decodeValue({ text, rich, attachments }: Encoded, types: readonl
     const Builtin = builtin(tag);
     if (Builtin && isViewName(tag)) return new Builtin(attachment(first).slice().buffer);
     if (!Builtin || !isErrorName(tag)) throw corrupt();
-    const error = register(number, tag === 'AggregateError' ? new Builtin([]) : new Builtin());
+    const error = register(tag === 'AggregateError' ? new Builtin([]) : new Builtin());
     return fill(fill(error, first, false), second);
   }
 

@@ -83,11 +83,6 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
     }
     return node;
   };
-  const refuseSymbolKeys = (value: object): void => {
-    for (const key of Object.getOwnPropertySymbols(value)) {
-      if (isEnumerable(value, key)) refuse('an object with a symbol key', 'use string keys');
-    }
-  };
   const withItems = (node: unknown[], items: Iterable<unknown>): unknown[] => {
     for (const item of items) node.push(child(node.length - 1, item));
     return node;
@@ -117,7 +112,10 @@ function toTree(root: unknown, types: readonly CustomType[], attachments: Encode
     }
 
     const name = COMMON.get(prototype) ?? builtinName(value, prototype) ?? '';
-    if (name === 'Object' || name === 'Array' || name === 'bare') refuseSymbolKeys(value);
+    const isContainer = name === 'Object' || name === 'Array' || name === 'bare';
+    if (isContainer && Object.getOwnPropertySymbols(value).some((key) => isEnumerable(value, key))) {
+      refuse('an object with a symbol key', 'use string keys');
+    }
     switch (name) {
       case 'Object':
         return properties(value);

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { HEAP } from '../../dist/src/kernel/instance.js';
 import { createJsInstance } from '../../dist/src/kernel/js/instance.js';
+import { compress, decompress } from '../../dist/src/kernel/js/lz4.js';
 import { createKernel } from '../../dist/src/kernel/kernel.js';
 
 export const WASM = readFileSync(new URL('../../dist/src/kernel/kernel.wasm', import.meta.url));
@@ -16,23 +17,27 @@ export function primitivesOf(kind) {
   const instance = INSTANCES[kind]();
   const load = (bytes, spare) => {
     instance.reserve(HEAP + bytes.length + spare + 1024);
-    new Uint8Array(instance.memory.buffer).set(bytes, HEAP);
+    memory().set(bytes, HEAP);
     return HEAP + bytes.length;
   };
-  const take = (at, length) => new Uint8Array(instance.memory.buffer).slice(at, at + length);
+  const memory = () => new Uint8Array(instance.memory.buffer);
+  const lz4 =
+    kind === 'wasm'
+      ? instance
+      : {
+          compress: (...args) => compress(memory(), new DataView(memory().buffer), ...args),
+          decompress: (...args) => decompress(memory(), ...args),
+        };
+  const take = (at, length) => memory().slice(at, at + length);
   return {
-    hash(bytes) {
-      const end = load(bytes, 8);
-      instance.checksum(HEAP, bytes.length);
-      return Buffer.from(take(end, 8).reverse()).toString('hex');
-    },
+    hash: kernelOf(kind).hash,
     compress(bytes) {
       const end = load(bytes, bytes.length * 2);
-      return take(end, instance.compress(HEAP, bytes.length, end));
+      return take(end, lz4.compress(HEAP, bytes.length, end));
     },
     decompress(bytes, size) {
       const end = load(bytes, size);
-      return instance.decompress(HEAP, bytes.length, end, size) ? take(end, size) : undefined;
+      return lz4.decompress(HEAP, bytes.length, end, size) ? take(end, size) : undefined;
     },
   };
 }

@@ -132,7 +132,7 @@ export const PLANTED = {
   ],
   'a claimed write is sent after clear()': [
     'outbox/index.js',
-    'api.onClear(attempts.interrupt),',
+    'onClear(cache, attempts.interrupt),',
     '',
     'memory',
     'outbox',

@@ -1,10 +1,12 @@
 // The interface for layers, as a layer of any build would use it.
 import { byteStore, createCache, memoryStore } from 'stashline';
 import { createFetch } from 'stashline/http';
+import { onClear } from '../../dist/src/cache/layers/interface.js';
 import { client, lasting, URL_A } from './origin.js';
 import { collect, deferred, expect, failure, onStore, onStores, refused, SECRET, test, until } from './suite.js';
 
 const apiOf = (cache) => cache[Symbol.for('stashline.layers.v1')]();
+const keysIn = async (records) => (await collect(records.items())).map(({ id }) => id.slice(id.indexOf(':') + 1));
 const valuesOf = (records, ...keys) => Promise.all(keys.map(async (key) => (await records.get(key)).value));
 
 test("a layer's state is shared by a cache's views, and by no other cache", (t) => {
@@ -75,7 +77,7 @@ test('onClear hears of a clear() that covers its view, and of no other invalidat
   const cache = t.cache();
   const view = cache.namespace('n');
   let clears = 0;
-  const stop = apiOf(view).onClear(() => clears++);
+  const stop = onClear(view, () => clears++);
   await Promise.all([view.namespace('inner').clear(), cache.namespace('m').clear(), cache.deleteByTag('t')]);
   expect(clears).to.equal(0);
   for (const each of [view, cache, t.cache()]) await each.clear();
@@ -102,7 +104,7 @@ onStores('list atomic', 'a commit of several records says if a condition did not
   ).to.equal(true);
   expect(await records.commit([{ key: 'a', value: 2, expect: null }, { key: 'none' }])).to.equal(false);
   t.clock.advance('1d');
-  expect([await valuesOf(records, 'a', 'b'), (await records.keys()).sort()]).to.eql([
+  expect([await valuesOf(records, 'a', 'b'), (await keysIn(records)).sort()]).to.eql([
     [0, 1],
     ['a', 'b'],
   ]);
@@ -111,7 +113,7 @@ onStores('list atomic', 'a commit of several records says if a condition did not
   expect(await records.commit([{ key: 'a', value: 2, expect: bytes }, { key: 'b' }])).to.equal(true);
   expect([await valuesOf(records, 'a', 'b'), await collect(cache.keys())]).to.eql([[2, undefined], []]);
   await cache.clear();
-  expect(await records.keys()).to.eql([]);
+  expect(await keysIn(records)).to.eql([]);
 });
 
 onStore(['memory', 'indexeddb', 'opfs', 'memory+indexeddb'], 'a commit is all or nothing, and one call', async (t) => {
@@ -130,7 +132,7 @@ onStore(['memory', 'indexeddb', 'opfs', 'memory+indexeddb'], 'a commit is all or
       { key: 'c', value: 1, expect: null },
     ]),
   ]);
-  expect([outcomes, (await records.keys()).sort()]).to.eql([
+  expect([outcomes, (await keysIn(records)).sort()]).to.eql([
     [false, true],
     ['b', 'c', 'taken'],
   ]);

@@ -2,8 +2,9 @@ import { ignore } from '../../async/promises.js';
 import { CacheError, hasCode } from '../../errors/cache-error.js';
 import type { Cache } from '../api/cache.js';
 import type { Core } from '../core.js';
-import { createLayerApi } from '../layers/layer-api.js';
+import { onClear } from '../layers/interface.js';
 import { listItems } from '../storage/list-items.js';
+import { createView } from '../view.js';
 import { coreOf } from './core-of.js';
 
 /** A few records may be from a key that is long gone, so one that does not open proves little. */
@@ -52,7 +53,7 @@ function guardWrites(core: Core): () => Promise<void> {
   storage.write = (request) =>
     refusal?.then((error) => (error ? Promise.reject(error) : write(request))) ?? write(request);
   // `clearEvery` sounds the same as `clear()`, and leaves an outbox's records. So the store is asked again.
-  createLayerApi(core, core.root).onClear(() => refusal && check().catch(ignore));
+  onClear(createView(core), () => refusal && check().catch(ignore));
   return check;
 }
 

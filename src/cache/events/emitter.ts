@@ -14,6 +14,8 @@ type Filter = (type: string, subject: string) => boolean;
 export type StartTime = number | undefined;
 
 export interface Emitter {
+  /** The name of the cache. */
+  readonly cache: string;
   /** How many of each type this cache has caused. */
   readonly counts: Record<keyof BuiltInEvents, number>;
   /** Hears one type of event under `prefix`. */
@@ -67,7 +69,7 @@ export function createEmitter(cache: string, root: string, storeName: () => stri
   };
   const emit: Emitter['emit'] = (type, subject, started, details, value) => {
     counts[type]++;
-    return listeners.length > 0 && send(type, subject, started, details, value);
+    return send(type, subject, started, details, value);
   };
   const listen = (filter: Filter, listener: unknown): (() => void) => {
     const added = { filter, listener: callback<Listener>(listener, 'A listener') };
@@ -78,6 +80,7 @@ export function createEmitter(cache: string, root: string, storeName: () => stri
   };
 
   return {
+    cache,
     counts,
     send,
     emit,

@@ -1,13 +1,18 @@
 import type { CodecSettings } from '../../record/codec.js';
-import { namespaceOf, rootOf } from '../../store/ids.js';
+import { namespaceOf } from '../../store/ids.js';
 import type { CacheStats } from '../api/types.js';
 import type { Storage } from '../storage/storage.js';
 import type { Emitter } from './emitter.js';
 
-export function statsOf({ counts }: Emitter, storage: Storage, codec: CodecSettings, prefix: string): CacheStats {
+export function statsOf(
+  { counts, cache }: Emitter,
+  storage: Storage,
+  codec: CodecSettings,
+  prefix: string,
+): CacheStats {
   const { name, persistent } = storage.describe();
   return {
-    name: decodeURIComponent(rootOf(prefix).slice(0, -1)),
+    name: cache,
     namespace: namespaceOf(prefix),
     encrypted: !!codec.cipher,
     hits: counts.hit + counts.stale,

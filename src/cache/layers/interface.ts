@@ -24,8 +24,8 @@ export interface LayerApi {
   readonly records: DurableRecords;
   /** What the store holds for this view and the namespaces inside it, or for the whole cache. It lists every entry. */
   items(wholeCache?: boolean): AsyncIterable<ItemInfo>;
-  /** Known once the store is open. */
-  budget(): Connection['budget'];
+  /** What the store can do. It is known once the store is open, as it is in the work of `records.inTurn`. */
+  store(): StoreTraits | undefined;
   /**
    * Says that the keys with this prefix are of use only together, and that `bytes` of them are yet to be written, or with
    * 0, that they are done. Until then a full device evicts none of them, and nothing for them unless that lets all fit.
@@ -33,15 +33,18 @@ export interface LayerApi {
   expectBytes(keyPrefix: string, bytes: number): void;
   /** Starts to note what is invalidated from now on. */
   ticket(): LayerTicket;
-  /** Hears once a `clear()` in any tab has emptied this view. Gives a function that stops listening. */
-  onClear(listener: () => void): () => void;
   /** Hears of each call on any view that rejects, before its caller does. Gives a function that stops listening. */
   onRejection(listener: RejectionListener): () => void;
   /**
-   * Tells the app of a fault that no call rejects with: by the `error` event, or by a warning if nobody listens. A layer
-   * with an event of its own gives that too, and it is sent first.
+   * Tells the app of a fault that no call rejects with: by the `error` event, or by a warning if nobody listens.
+   * `source` is the event of its own that the layer has just sent for it.
    */
-  report(error: CacheError, own?: { type: `${string}:error`; detail: unknown }): void;
+  report(error: CacheError, source?: `${string}:error`): void;
+}
+
+export interface StoreTraits extends Pick<Connection, 'atomic' | 'coherence' | 'budget'> {
+  /** Present if the store can list. */
+  readonly list?: unknown;
 }
 
 export type RejectionListener = (error: unknown, view: Cache) => void;
@@ -83,26 +86,24 @@ export interface DurableRecords {
   /**
    * Gives a function that runs `work` after the earlier work on these records, and in its place among the calls of
    * `clear()` and `close()`. Calls that wait next to each other share one run, unless `mayJoin` says no. `work` gives a
-   * result for each. It rejects with `UNSUPPORTED` on a store that has no atomic calls or cannot list.
+   * result for each.
    */
   inTurn<Item, Result>(
     work: (items: Item[]) => Promise<Result[]>,
     mayJoin?: (item: Item, waiting: readonly Item[]) => boolean,
   ): (item: Item) => Promise<Result>;
   get<T>(key: string): Promise<StoredRecord<T>>;
-  keys(): Promise<string[]>;
+  items(): AsyncIterable<ItemInfo>;
   /**
    * Says whether every change was made. On IndexedDB, OPFS and memory they are one commit, so nobody sees a part, and if
    * one is refused none is made. Only a tab that is killed within OPFS's write can leave the first few. On other stores
    * they share one call, in which each is made or refused by itself.
    */
   commit(changes: readonly RecordChange[]): Promise<boolean>;
-  /** Hears that another cache on the store has written this record. Gives a function that stops listening. */
-  watch(key: string, listener: () => void): () => void;
+  /** Hears that another cache on the store has written a record. Gives a function that stops listening. */
+  watch(listener: (written: { key: string }) => void): () => void;
   /** Leaves the note that keeps `clearEvery` from the cache's records. */
   protect(): Promise<unknown>;
-  /** Whether others' changes are signalled, so that the records need no polling. */
-  isSignalled(): boolean;
   isClosed(): boolean;
 }
 
@@ -132,7 +133,21 @@ export type Report = (cause: unknown, error?: CacheError) => undefined;
 
 export function reporterFor(cache: Cache, type: `${string}:error`): Report {
   const { report } = layerApiOf(cache);
-  return (detail, error = storeError(detail)) => void report(error, { type, detail });
+  return (detail, error = storeError(detail)) => {
+    cache.emit(type, detail);
+    report(error, type);
+  };
+}
+
+/** Whether others' changes are signalled, so that nothing need be polled. */
+export const isSignalled = (api: LayerApi): boolean => api.store()?.coherence === 'signalled';
+
+/** Hears once a `clear()` in any tab has emptied this view. Gives a function that stops listening. */
+export function onClear(cache: Cache, listener: () => void): () => void {
+  // The others that a view hears of are inside it, and so have longer names.
+  return cache.on('invalidate', ({ tags, uncertain, namespace }) => {
+    if (!tags && !uncertain && namespace.length <= cache.stats().namespace.length) listener();
+  });
 }
 
 /**

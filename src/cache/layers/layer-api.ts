@@ -1,7 +1,3 @@
-// The cache's side of interface.ts.
-
-import { namespaceOf } from '../../store/ids.js';
-import type { CacheEvents } from '../api/event-types.js';
 import type { Core } from '../core.js';
 import { cores } from '../cores.js';
 import { listItems } from '../storage/list-items.js';
@@ -12,9 +8,9 @@ import { takeTicket } from './ticket.js';
 /** `tags` are those that the view gives its entries. */
 export function createLayerApi(core: Core, prefix: string, tags: readonly string[] = []): LayerApi {
   const { state, storage, events, layers, maintenance } = core;
-  cores.set(layers.identity, core);
+  cores.set(layers.state, core);
   return {
-    identity: layers.identity,
+    identity: layers.state,
     records: createRecords(core, prefix),
 
     state<T>(name: string, make: () => T): T {
@@ -23,7 +19,7 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
     },
 
     items: (wholeCache) => listItems(storage, wholeCache ? core.root : prefix),
-    budget: () => storage.current()?.budget,
+    store: storage.current,
 
     expectBytes(keyPrefix, bytes) {
       const start = `${prefix}:${keyPrefix}`;
@@ -37,20 +33,11 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
       return takeTicket(state.tickets, prefix, tags);
     },
 
-    onClear: (listener) =>
-      events.on(prefix, 'invalidate', ({ tags, uncertain, namespace }: CacheEvents['invalidate']) => {
-        // The others that a view hears of are inside it, and so have longer names.
-        if (!tags && !uncertain && namespace.length <= namespaceOf(prefix).length) listener();
-      }),
-
     onRejection(listener) {
       layers.rejectionListeners.add(listener);
       return () => layers.rejectionListeners.delete(listener);
     },
 
-    report(error, own) {
-      if (own) events.send(own.type, prefix, undefined, { detail: own.detail });
-      events.report(error, prefix, own?.type);
-    },
+    report: (error, source) => events.report(error, prefix, source),
   };
 }

@@ -1,7 +1,6 @@
 import { allEnded } from '../../async/promises.js';
-import { closedError, fail } from '../../errors/cache-error.js';
-import { DURABLE, keyOfId } from '../../store/ids.js';
-import type { CacheEvents } from '../api/event-types.js';
+import { closedError } from '../../errors/cache-error.js';
+import { DURABLE } from '../../store/ids.js';
 import type { Core } from '../core.js';
 import type { MayJoin } from '../state/order.js';
 import { listItems } from '../storage/list-items.js';
@@ -24,12 +23,7 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
     types: codec.types,
 
     inTurn<Item, Result>(work: (items: Item[]) => Promise<Result[]>, mayJoin?: MayJoin<Item>) {
-      const run = (items: Item[]): Promise<Result[]> =>
-        storage.use(({ atomic, list }) =>
-          atomic && list
-            ? work(items)
-            : fail('UNSUPPORTED', 'An outbox needs atomic calls and listing, as on indexedDbStore or sqlStore.'),
-        );
+      const run = (items: Item[]): Promise<Result[]> => storage.use(() => work(items));
       return async (item: Item) => {
         if (status.closing) throw closedError();
         maintenance.beforeCall?.();
@@ -42,11 +36,7 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
       return { bytes: item?.bytes, value: entry && (entries.copyValue(entry) as never) };
     },
 
-    async keys() {
-      const keys: string[] = [];
-      for await (const { id } of listItems(storage, prefix)) keys.push(keyOfId(id));
-      return keys;
-    },
+    items: () => listItems(storage, prefix),
 
     async commit(changes) {
       const requests = changes.map((change) => toRequest(prefix + change.key, change));
@@ -59,12 +49,10 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
       return (await allEnded(writing)).every(Boolean);
     },
 
-    watch: (key, listener) =>
-      events.on(prefix + key, 'set', (event: CacheEvents['set']) => event.key === key && listener()),
+    watch: (listener) => events.on(prefix, 'set', listener),
 
     protect: () => storage.write(toRequest(`${root}${DURABLE}:`, { value: 1 })),
 
-    isSignalled: () => storage.current()?.coherence === 'signalled',
     isClosed: () => !!status.closing,
   };
 }

@@ -17,12 +17,15 @@ async function callLoader(loader: ManyLoader<unknown>, each: LoaderContext[]): P
   }
   const values = await loader([...keys], { signal: controller.signal, each });
   if (isMap(values)) return keys.map((key) => values.get(key));
-  // An array of another length cannot be matched to the keys, and a guess would store a value under the wrong one.
-  if (Array.isArray(values) ? values.length !== keys.length : Object(values) !== values) {
-    fail('INVALID_VALUE', `The loader must give a Map, an object, or an array of ${keys.length}: one for each key.`);
+  if (!Array.isArray(values) && Object(values) === values) {
+    return keys.map((key) => (Object.hasOwn(values, key) ? values[key as never] : undefined));
   }
-  if (Array.isArray(values)) return values;
-  return keys.map((key) => (Object.hasOwn(values, key) ? values[key as never] : undefined));
+  // An array of another length cannot be matched to the keys, and a guess would store a value under the wrong one.
+  if (Array.isArray(values) && values.length === keys.length) return values;
+  return fail(
+    'INVALID_VALUE',
+    `The loader must give a Map, an object, or an array of ${keys.length}: one for each key.`,
+  );
 }
 
 /** Each key has a load of its own, which others can share. The last of them to be ready makes the call for all. */

@@ -35,7 +35,7 @@ export function createStoreGuard(
   }
 
   const reportTimeout = (id: string): CacheError =>
-    report(id, new CacheError('TIMEOUT', 'The store did not answer in time, so getOrSet went on without it.'));
+    report(id, new CacheError('TIMEOUT', 'The store did not answer in time.'));
 
   const withTimeLimit: StoreGuard['withTimeLimit'] = (id, options, work) => {
     const began = Date.now();

@@ -49,19 +49,15 @@ export function createListing(
       const isWanted = (info: ItemInfo): boolean =>
         clock() < Math.min(info.keepUntil, info.expiresAt + (options.maxStale ?? Infinity));
       const pages = Array.isArray(wanted) ? [wanted] : inPages(wanted, isWanted);
-      // The next page is listed while this one is read.
-      const reading: Promise<(Hit | undefined)[]>[] = [];
-      let found = 0;
-      const finishOldest = async (): Promise<void> => {
-        found += (await (reading.shift() ?? [])).filter(Boolean).length;
-      };
+      const counts: Promise<number>[] = [];
       for await (const page of pages) {
-        const hits = lookUpAll(page, options);
-        hits.catch(ignore);
-        if (reading.push(hits) > 1) await finishOldest();
+        const count = lookUpAll(page, options).then((hits) => hits.filter(Boolean).length);
+        count.catch(ignore);
+        // The next page is listed while this one is read.
+        await counts.at(-1);
+        counts.push(count);
       }
-      await finishOldest();
-      return found;
+      return (await Promise.all(counts)).reduce((sum, count) => sum + count);
     },
   };
 }

@@ -59,9 +59,8 @@ export function createReader(
   const toHit: Reader['toHit'] = async (stored, options, tier) => {
     if (!stored || !status.enabled) return undefined;
     try {
-      const entry = options.migrate ? await entries.migrated(stored, options) : stored;
-      if (!entries.isVisible(entry, options)) return undefined;
-      return { entry, tier, checked: options.schema && { value: await entries.checkedValue(entry, options) } };
+      const entry = await entries.migrated(stored, options);
+      return entry && { entry, tier, checked: options.schema && { value: await entries.checkedValue(entry, options) } };
     } catch (error) {
       events.report(because('INVALID_VALUE', 'A stored value was read as a miss', error), stored.id);
       return undefined;

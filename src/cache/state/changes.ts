@@ -46,8 +46,4 @@ export const isWithdrawn = (ticket: Ticket, tags: readonly string[]): boolean =>
 
 /** Whether a later call leaves nothing of the entry, so that an earlier read-modify-write need not land. */
 export const isOverwritten = (ticket: Ticket, tags: readonly string[]): boolean =>
-  hasChanged(
-    ticket,
-    tags,
-    ({ type, ...about }) => type === 'set' || type === 'delete' || (type === 'invalidate' && !('soft' in about)),
-  );
+  hasChanged(ticket, tags, (change) => ['set', 'delete', 'invalidate'].includes(change.type) && !('soft' in change));

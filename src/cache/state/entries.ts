@@ -79,19 +79,6 @@ export const createEntries = ({ cipher, types }: CodecSettings, clock: Clock, st
 });
 
 export function publicEntry(entry: Entry, value: unknown, now: number): CacheEntry {
-  const { createdAt, expiresAt, staleWhileRevalidate, staleIfError, version, pinned, size } = entry;
-  return {
-    key: keyOfId(entry.id),
-    value,
-    createdAt,
-    expiresAt,
-    stale: !isWithin(entry, {}, now),
-    staleWhileRevalidate,
-    staleIfError,
-    tags: [...entry.tags],
-    version,
-    pinned,
-    encrypted: entry.encrypt,
-    size,
-  };
+  const { id, tags, encrypt, unverified, ...about } = entry;
+  return { key: keyOfId(id), ...about, value, stale: !isWithin(entry, {}, now), tags: [...tags], encrypted: encrypt };
 }

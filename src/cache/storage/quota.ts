@@ -24,10 +24,13 @@ const isFull = (outcome: Outcome | undefined): boolean => isQuotaError(outcome) 
 
 const sizeOf = ({ item }: Write): number => item?.bytes.length ?? 0;
 
-export function createQuotaGuard({ root, clock, changed, isHot, incoming }: StoreContext & Hints): (
-  connection: Connection,
-  writes: Write[],
-) => Promise<Map<Write, Outcome>> {
+export function createQuotaGuard({
+  root,
+  clock,
+  changed,
+  isHot,
+  incoming,
+}: StoreContext & Hints): (connection: Connection, writes: Write[]) => Promise<Map<Write, Outcome>> {
   let pausedUntil = -Infinity;
   const setOf = (id: string) => [...incoming].find(([prefix]) => id.startsWith(prefix));
 

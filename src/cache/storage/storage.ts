@@ -143,7 +143,7 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
         const ids = [...new Set(queries.map(([id]) => id))].sort();
         const byId = new Map<string, PendingRead>();
         for (const slice of slices(ids, READ_SLICE)) {
-          const outcomes = connection.read(slice, exact).catch((error) => Promise.reject(storeError(error)));
+          const outcomes = connection.read(slice, exact).catch((error) => slice.map(() => storeError(error)));
           for (const [i, id] of slice.entries()) byId.set(id, { outcome: outcomes.then((all) => all[i]) });
         }
         return queries.map(([id, { encrypt }]) => {

@@ -51,15 +51,12 @@ export const createAtomicCalls = (
   },
 
   update(id, updater, options, given) {
-    const inherit = ({ expiresAt, staleWhileRevalidate, staleIfError, pinned, encrypt, tags }: Entry): CallOptions => ({
+    const inherit = (entry: Entry): CallOptions => ({
       ...options,
-      ttl: { until: expiresAt },
-      staleWhileRevalidate,
-      staleIfError,
-      pinned,
-      encrypt,
+      ...(entry as Omit<Entry, 'version'>),
+      ttl: { until: entry.expiresAt },
       ...given,
-      tags: joinTags(tags, options.tags),
+      tags: joinTags(entry.tags, options.tags),
     });
     return readModifyWrite(id, options, 'atomic', async (stored) => {
       const current =
@@ -86,7 +83,7 @@ export function adding(by: unknown, sign: 1 | -1): Updater {
   if (!Number.isFinite(by)) fail('INVALID_VALUE', `A counter moves by a finite number, not ${quote(by)}.`);
   return (current = 0) => {
     const sum = typeof current === 'number' ? current + sign * (by as number) : cannot('count with', current);
-    return Number.isFinite(sum) ? sum : cannot('keep a finite count in', current);
+    return Number.isFinite(sum) ? sum : cannot('count with', current);
   };
 }
 

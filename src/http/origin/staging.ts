@@ -2,6 +2,7 @@
 // key of its own, where it gives its parts their lifetime, and where a logout or a purge reaches it.
 
 import { deferred } from '../../async/promises.js';
+import { isSignalled } from '../../cache/layers/interface.js';
 import { joinTags } from '../../keys/tags.js';
 import type { Exchange } from '../exchange.js';
 import { ownerOf, readEntry, removeParts, removeStaged, stagingKey } from '../parts/part-index.js';
@@ -42,7 +43,7 @@ export function createStaging(exchange: Exchange, slot: Slot, parts: Parts): Sta
   /** Where changes are not signalled, only the old response's being there shows that nobody has deleted its key. */
   async function isStillWanted(): Promise<boolean> {
     if (!(await owner())) return false;
-    return api.records.isSignalled() || (await readEntry<Stored>(exchange, slot.key))?.value.serial === old?.serial;
+    return isSignalled(api) || (await readEntry<Stored>(exchange, slot.key))?.value.serial === old?.serial;
   }
 
   async function end(replacesOld: boolean): Promise<boolean> {

@@ -16,13 +16,13 @@ const longestIn = (bytes: number, entries: number): number =>
 
 /** The longest body that the store could hold if it were empty. */
 export function capacityOf({ api }: Exchange): number {
-  const budget = api.budget();
+  const budget = api.store()?.budget;
   return budget ? longestIn(budget.maxBytes, budget.maxEntries) : Infinity;
 }
 
 /** The longest body that fits beside the entries that must stay. It lists every entry. */
 export async function roomFor({ api }: Exchange, id: string, hasLength: boolean): Promise<number> {
-  const budget = api.budget();
+  const budget = api.store()?.budget;
   if (!budget) return Infinity;
   const [pinned, all] = [{ ...budget }, { ...budget }];
   for await (const item of api.items(true)) {

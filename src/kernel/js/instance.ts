@@ -13,6 +13,7 @@ import {
   MAX_BODY,
   SALT_AND_IV,
   SEALED,
+  SHORT_INPUT,
 } from '../format.js';
 import { DAMAGED, EXPANDED, HEAP, type KernelInstance, NEWER, RESULTS, WRAPPED } from '../instance.js';
 import { compress, decompress } from './lz4.js';
@@ -30,8 +31,6 @@ export function createJsInstance(): KernelInstance {
 
   const instance: KernelInstance = {
     memory,
-    compress: (source, length, target) => compress(bytes, view, source, length, target),
-    decompress: (source, length, target, size) => decompress(bytes, source, length, target, size),
     checksum: (at, length) => view.setBigUint64(at + length, xxh3(view, at, length), true),
 
     reserve(end) {
@@ -60,7 +59,7 @@ export function createJsInstance(): KernelInstance {
       store(record - 4, attachments);
 
       let flags = wanted;
-      let length = flags & LZ4 ? instance.compress(body, size, payload) : size;
+      let length = flags & LZ4 ? compress(bytes, view, body, size, payload) : size;
       if (length >= size) {
         flags &= ~LZ4;
         length = size;
@@ -83,7 +82,7 @@ export function createJsInstance(): KernelInstance {
         if (Math.floor(size / 255) > length) return DAMAGED;
         body += length;
         instance.reserve(body + size);
-        if (!instance.decompress(payload, length, body, size)) return DAMAGED;
+        if (!decompress(bytes, payload, length, body, size)) return DAMAGED;
       } else if (length !== size) return DAMAGED;
 
       const attachments = load(body + size - 4);
@@ -97,7 +96,7 @@ export function createJsInstance(): KernelInstance {
 
     parse(record, length) {
       const end = length - CHECKSUM;
-      if (end < 3 || view.getUint16(record, true) !== MAGIC) return DAMAGED;
+      if (end <= SHORT_INPUT || view.getUint16(record, true) !== MAGIC) return DAMAGED;
       if (xxh3(view, record, end) !== view.getBigUint64(record + end, true)) return DAMAGED;
       if (bytes[record + 2] > FORMAT) return NEWER;
       if (bytes[record + 2] < FORMAT || end < FIXED_HEADER) return DAMAGED;
