@@ -132,7 +132,8 @@ export function statementsFor(dialect: Dialect, table: string, withLocks?: boole
 
     put: (count: number) => `INSERT ${into} VALUES ${marks(count, `(${marks(COLUMNS.length)})`)} ${replaceEntry}`,
     putUnlessFenced: `INSERT ${into} SELECT ${marks(COLUMNS.length)}${isMysql ? ' FROM DUAL' : ''} WHERE NOT ${fenced} ${replaceEntry}`,
-    removeIfFenced: `DELETE FROM ${entries} WHERE name = ? AND created_at = ? AND ${fenced}`,
+    /** A record's last bytes are its checksum, which tells it from the one that it was to replace. */
+    removeIfFenced: `DELETE FROM ${entries} WHERE name = ? AND ${fenced} AND substr(bytes, ?, 8) = ?`,
     add: `INSERT ${ignoring}${into} VALUES (${marks(COLUMNS.length)})${orNothing}`,
     swap: `UPDATE ${entries} SET ${COLUMNS.map((each) => `${each} = ?`).join(', ')} WHERE name = ? AND bytes = ? AND ${expiresAfter}`,
     index: (count: number) =>

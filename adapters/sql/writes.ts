@@ -56,7 +56,8 @@ function conditional({ sql, serial }: Writer, write: Named): Step {
   const put: Statement = [sql.putUnlessFenced, [...row, ...check]];
   if (serial) return [[put], [write], changed];
   // An invalidation that ran beside the write may have seen neither its row nor been seen by it.
-  const undo: Statement = [sql.removeIfFenced, [name, item.createdAt, ...check]];
+  const tail = item.bytes.slice(-8);
+  const undo: Statement = [sql.removeIfFenced, [name, ...check, item.bytes.length - tail.length + 1, tail]];
   return [[put, undo], [write], ([stored, undone]) => stored.rowCount > 0 && !undone.rowCount];
 }
 

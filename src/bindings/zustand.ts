@@ -51,7 +51,8 @@ export function zustandStorage<State, Types = AnyTypes>(
   options: EntryOptions = {},
 ): PersistStorage<State> {
   const states = withoutMigration(checkCache(cache, 'zustandStorage'))
-    .with({ ttl: Infinity, pinned: true })
+    // State has nowhere to be loaded from, so `expireByTag` must not hide it.
+    .with({ ttl: Infinity, pinned: true, ...(options?.ttl === undefined && { maxStale: Infinity }) })
     .with(options);
   const api = layerApiOf(states);
   const report = reporterFor(states, 'zustand:error');

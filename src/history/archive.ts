@@ -59,8 +59,16 @@ const orNothing = (error: unknown): undefined => {
 };
 
 export function openArchive(owner: Pick<Cache, 'namespace'>, key: string): Archive {
-  // The owner's defaults are for its own entries.
-  const lasting = { ttl: Infinity, maxAge: Infinity, pinned: true, version: 1, schema: ANYTHING, frozen: false };
+  // The owner's defaults are for its own entries. Its tags stay, and a history that they have expired is no less true.
+  const lasting = {
+    ttl: Infinity,
+    maxAge: Infinity,
+    maxStale: Infinity,
+    pinned: true,
+    version: 1,
+    schema: ANYTHING,
+    frozen: false,
+  };
   const cache = withoutMigration(owner.namespace('stashline:history')).with(lasting);
   const indexKey = JSON.stringify(key);
   const pieceKey = (name: string): string => `${indexKey}/${name}`;

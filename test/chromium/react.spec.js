@@ -65,6 +65,21 @@ test('a component follows writes, expiry and invalidation from another tab', asy
   expect(await page.evaluate(() => renders.join())).not.toContain('invalidated');
 });
 
+test('after expireByTag a component keeps its data and loads again, even during a refresh', async ({ page }) => {
+  await page.evaluate(() => show('a', { tags: 'users' }));
+  await give(page, 1, 'one');
+  await shows(page, 'one');
+  await page.evaluate(() => renders.splice(0) && cache.expireByTag('users'));
+  await shows(page, 'one stale');
+  await loadCount(page, 2);
+  await page.evaluate(() => cache.expireByTag('users'));
+  await loadCount(page, 3);
+  await page.evaluate(() => loads[1].give('outdated'));
+  await give(page, 3, 'three');
+  await shows(page, 'three');
+  expect(await page.evaluate(() => [...new Set(renders)])).toEqual(['one stale', 'three']);
+});
+
 test('a failed refresh keeps the data and gives the error, until one succeeds', async ({ page }) => {
   await page.evaluate(() => ui.set('a', { text: 'old' }).then(() => hydrate('a')));
   await shows(page, 'old');

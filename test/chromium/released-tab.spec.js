@@ -108,6 +108,27 @@ function sharedStoreTests(release) {
     }
   });
 
+  test('a released tab neither loses nor stores over what a new one has expired by tag', WIDE, async ({ openBoth }) => {
+    const [released, today] = await openBoth();
+    await released.evaluate(() => cache.setMany({ a: 'old', b: 'old' }, { tags: 't', pinned: true }));
+    await beginLoad(released, 'c');
+    await today.evaluate(() => cache.expireByTag('t'));
+    await expect.poll(() => released.evaluate(() => cache.peek('a'))).toBe(undefined);
+    await released.evaluate(async () => {
+      await (finish('old') ?? loading);
+      await cache.prune();
+      await cache.set('b', 'new', { tags: 't' });
+    });
+    expect(await released.evaluate(() => cache.getMany(['a', 'c']))).toEqual(['old', undefined]);
+    expect(await today.evaluate(() => cache.getEntry('a'))).toMatchObject({ value: 'old', stale: true, pinned: true });
+    await today.evaluate(() => cache.getOrSet('b', () => 'new', { force: true, tags: 't' }));
+    expect(await released.evaluate(() => cache.get('b'))).toBe('new');
+    await released.evaluate(() => cache.deleteByTag('t'));
+    await today.evaluate(() => cache.expireByTag('t'));
+    expect(await today.evaluate(() => cache.usage())).toMatchObject({ entries: 0 });
+    for (const tab of [released, today]) expect(await tab.evaluate(() => reported)).toEqual([]);
+  });
+
   test("each version waits for the other's load, even in a burst", WIDE, async ({ openBoth }) => {
     for (const [i, [second, first]] of bothWays(await openBoth()).entries()) {
       await beginLoad(first, `${i}:0`);

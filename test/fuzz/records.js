@@ -6,7 +6,7 @@ import { deflate } from 'stashline/deflate';
 import { createCipher } from '../../dist/src/crypto/cipher.js';
 import { RICH } from '../../dist/src/kernel/format.js';
 import { readRecord, writeRecord } from '../../dist/src/record/codec.js';
-import { copyValue } from '../../dist/src/record/entry.js';
+import { copyValue } from '../../dist/src/value/copy.js';
 import { encodeValue } from '../../dist/src/value/encode.js';
 import { kernelOf } from '../harness/kernels.js';
 import { everyType, expectSame } from '../portable/samples.js';
@@ -40,7 +40,7 @@ function write(settings, value, encrypt = !!settings.cipher) {
 async function outcomeOf(settings, record, id = ID) {
   try {
     const entry = await readRecord(settings, id, record, false);
-    for (const frozen of [false, false, true]) copyValue(entry, [], frozen);
+    for (const frozen of [false, false, true]) copyValue(entry.value, [], frozen);
     const { value, createdAt, expiresAt, tags } = entry;
     return { value, createdAt, expiresAt, tags };
   } catch (error) {
@@ -82,7 +82,7 @@ export const RECORD_PROPERTIES = {
       for (const [i, settings] of MIXES.entries()) {
         const reader = { ...MIXES[(i + pick) % MIXES.length], cipher: settings.cipher };
         const entry = await readRecord(reader, ID, await write(settings, value), false);
-        for (const _ of [1, 2]) await expectSame(copyValue(entry, []), value);
+        for (const _ of [1, 2]) await expectSame(copyValue(entry.value, []), value);
       }
     }),
   ],

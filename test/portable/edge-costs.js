@@ -34,7 +34,7 @@ const counted = (meter, service, client, method) =>
 const COLUMNS = {
   kv: {
     storeOf: (t, meter) => kvStore(meter.kv(t.env.KV), { prefix: t.unique }),
-    costs: [4, 2, 4, 2, 202, 3, 4, 2, 2],
+    costs: [4, 2, 4, 2, 201, 3, 4, 2, 2],
   },
   cache: { storeOf: (t) => cacheApiStore({ cacheName: t.unique }), costs: [3, 2, 9, 5, 212, 3, 3, 5, 2] },
   d1: { storeOf: (t, meter) => sqlStore(meter.d1(t.env.DB), { table: t.unique }), costs: [7, 5, 8, 5, 8, 5, 6, 7, 7] },

@@ -71,21 +71,25 @@ inWorkerd('on KV, a hit waits for one round trip and a miss for two', async (t) 
     ),
     set: await costOf(() => cache().set('set', 1)),
     delete: await costOf(() => cache().delete('set')),
+    expireByTag: await costOf(() => cache().expireByTag('y')),
+    'stale hit': await costOf(() => cache().get('tagged', { ...tagged, maxStale: '1h' })),
     deleteByTag: await costOf(() => cache().deleteByTag('x')),
     'miss after that': await costOf(() => cache().getOrSet('tagged', () => 2, tagged)),
   };
   expect(costs).to.eql({
     miss: [2, 4],
     hit: [1, 2],
-    'miss with tags': [2, 7],
-    'hit that names its tags': [1, 5],
-    'hit that does not': [2, 5],
+    'miss with tags': [2, 4],
+    'hit that names its tags': [1, 2],
+    'hit that does not': [2, 3],
     'miss written behind': [1, 4],
-    '100 misses': [2, 208],
+    '100 misses': [2, 201],
     set: [2, 3],
     delete: [2, 4],
+    expireByTag: [2, 2],
+    'stale hit': [1, 2],
     deleteByTag: [1, 2],
-    'miss after that': [2, 7],
+    'miss after that': [2, 4],
   });
   expect(await cache().getMany(['behind', 'tagged'])).to.eql([1, 2]);
 });
@@ -97,9 +101,9 @@ inWorkerd('on KV, a cached page waits for one round trip once its tags are known
   const visit = (handler) => costOf(async () => (await handler(new Request('https://site.test/'))).text());
   await visit(site());
   const handler = site();
-  expect(await visit(handler)).to.eql([2, 4]);
+  expect(await visit(handler)).to.eql([2, 3]);
   t.clock.advance('1m');
-  expect([await visit(handler), render.requests.length]).to.eql([[1, 4], 1]);
+  expect([await visit(handler), render.requests.length]).to.eql([[1, 2], 1]);
 });
 
 test('on KV, a load that outlasts what is remembered of its marks checks them again', async (t) => {

@@ -1,5 +1,6 @@
 // Soft invalidation: what it leaves, what it keeps out, and what it must never bring back.
 import { byteStore, memoryStore } from 'stashline';
+import { createHistory } from 'stashline/history';
 import { kvStore } from 'stashline/kv';
 import { laggingKv } from './lagging-kv.js';
 import { counting, deferred, everyStore, expect, held, keysOf, never, onStores, refused, test } from './suite.js';
@@ -198,6 +199,15 @@ test('expireByTag is an invalidate event that is soft, here and in other caches'
     [['x'], true, true],
   ]);
   await refused(caches[0].expireByTag([1]), 'INVALID_OPTION', 'A tag');
+});
+
+test("a history outlasts the expiry of its cache's tags", async (t) => {
+  const cache = t.cache(OFFLINE);
+  const history = createHistory(cache, 'note');
+  await history.commit('one');
+  await cache.expireByTag('jobs');
+  await history.commit('two');
+  expect((await history.versions()).length).to.equal(2);
 });
 
 test('a store that was written before expireByTag refuses it, and loses nothing', async (t) => {

@@ -374,3 +374,17 @@ largeTest('a body of unknown length is stored while it fits, and evicts nothing 
   }
   t.allow('no room');
 });
+
+test('a file whose tag has been expired is still there offline, and is checked again online', async (t) => {
+  const file = fileOf(3 * MB);
+  const { read, cache, requests } = player(t, file, { ...OFFLINE, tags: () => ['films'] });
+  await read('0-');
+  await cache.expireByTag('films');
+  file.isDown = true;
+  expect(await read('5-')).to.equal(`206 5+${3 * MB - 5} fwd=stale`);
+  file.isDown = false;
+  t.clock.advance('5s');
+  expect([await read('5-'), await read()]).to.eql([`206 5+${3 * MB - 5} fwd=stale`, `200 0+${3 * MB} hit`]);
+  expect(requests.at(-1).headers.get('if-none-match')).to.equal(STRONG.etag);
+  t.allow('offline');
+});

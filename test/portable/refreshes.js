@@ -1,4 +1,7 @@
 // What a load, an update or a wrong clock does to the entry that is there.
+import { memoryStore, tieredStore } from 'stashline';
+import { kvStore } from 'stashline/kv';
+import { laggingKv } from './lagging-kv.js';
 import { counting, everyStore, expect, held, keysOf, never, onStores, pause, refused, test, until } from './suite.js';
 
 const SWR = { ttl: '1m', staleWhileRevalidate: '1h' };
@@ -83,6 +86,20 @@ onStores('atomic', 'an expire from another process keeps out a first load too', 
   loader.resolve('loaded');
   await loading;
   expect(await t.cache().get('a')).to.equal(undefined);
+});
+
+test('on KV, an expire from another process keeps out a refresh of what an upper tier gave', async (t) => {
+  const binding = laggingKv(t.clock, { lagWrites: false }).location();
+  const upper = memoryStore();
+  const open = () => t.cache({ ...SWR, store: tieredStore(upper, kvStore(binding)), hot: false });
+  await open().set('a', 'old');
+  const loader = held();
+  const loading = open().getOrSet('a', loader, { force: true });
+  await loader.started;
+  await open().expire('a');
+  loader.resolve('loaded');
+  await loading;
+  expect(await open().getEntry('a')).to.include({ value: 'old', stale: true });
 });
 
 const LIMITS = { timeout: () => ({ timeout: 60 }), signal: () => ({ signal: AbortSignal.timeout(60) }) };

@@ -50,7 +50,8 @@ for (const [release, name, open] of pairs) {
     expect([released, today].map((version) => releaseOf(version.createCache()))).toEqual([release, 'current']);
     const engine = await open(runtime);
     // Each call is made by a new cache, so that nothing is answered from memory.
-    const cacheOf = (version) => version.createCache({ store: engine.store(version) }).namespace(release);
+    const cacheOf = (version) =>
+      version.createCache({ store: engine.store(version), sweepEvery: Infinity }).namespace(release);
     try {
       for (const [one, other] of [
         [released, today],
@@ -67,6 +68,16 @@ for (const [release, name, open] of pairs) {
           }
         }
       }
+      await cacheOf(released).setMany({ a: 'old', b: 'old' }, { tags: ['t', 'u'] });
+      await cacheOf(today).expireByTag('t');
+      await cacheOf(released).prune();
+      expect(await cacheOf(today).getEntry('a')).toMatchObject({ value: 'old', stale: true });
+      await cacheOf(today).set('b', 'new', { tags: ['t', 'u'] });
+      expect(await cacheOf(released).getMany(['a', 'b'])).toEqual(['old', 'new']);
+      await cacheOf(released).deleteByTag('u');
+      await cacheOf(today).expireByTag('u');
+      expect(await cacheOf(today).getEntry('a')).toBe(undefined);
+
       if (name === 'kv') return;
       const count = async (cache) => {
         for (let i = 0; i < 15; i++) await cache.increment('n', 1, { tags: 't' });

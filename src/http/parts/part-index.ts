@@ -22,6 +22,9 @@ export interface PartIndex {
 /** Parts end at multiples of this, so that two downloads of one stretch make the same parts. */
 export const PART_SIZE = 1_000_000;
 
+/** `expireByTag` makes parts stale along with their owner, whose own state alone says whether they may be served. */
+const STALE_TOO = { maxStale: Infinity };
+
 export const boundaryAfter = (position: number): number => (Math.floor(position / PART_SIZE) + 1) * PART_SIZE;
 
 /** The keys of its parts start with this too. */
@@ -62,7 +65,7 @@ async function editIndex(
   options: PartOptions,
 ): Promise<void> {
   try {
-    await exchange.cache.update(indexKey(id), edit, options);
+    await exchange.cache.update(indexKey(id), edit, { ...options, ...STALE_TOO });
   } catch (error) {
     if (!hasCode(error, 'UNSUPPORTED')) throw error;
     const edited = edit((await readIndex(exchange, id))?.value);
@@ -178,7 +181,7 @@ export async function deleteWithParts(gateway: Pick<Exchange, 'cache' | 'report'
 /** Those of the spans that have not been evicted. */
 export async function presentSpans({ cache }: Exchange, id: string, spans: Span[]): Promise<Span[]> {
   const present: Span[] = [];
-  for (const span of spans) if (await cache.has(partKey(id, span)).catch(ignore)) present.push(span);
+  for (const span of spans) if (await cache.has(partKey(id, span), STALE_TOO).catch(ignore)) present.push(span);
   return present;
 }
 
@@ -186,7 +189,7 @@ export async function presentSpans({ cache }: Exchange, id: string, spans: Span[
 async function listedKeys({ cache }: Exchange, id: string): Promise<Set<string> | undefined> {
   try {
     const keys = new Set<string>();
-    for await (const key of cache.keys({ prefix: indexKey(id) })) keys.add(key);
+    for await (const key of cache.keys({ prefix: indexKey(id), ...STALE_TOO })) keys.add(key);
     return keys;
   } catch {
     return undefined;

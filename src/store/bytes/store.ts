@@ -151,8 +151,8 @@ export function connectBackend(backend: Backend, context: StoreContext, extras: 
   const takeFence = batcher(async (loads: [id: string, tags: readonly string[]][]) => {
     const view = marks.view();
     return loads.map(async ([id, tags]): Promise<Fence> => {
-      // The load's own read may have been answered by an upper tier.
-      const unseen = seenWrites.of(id) === undefined && readOne(envelopes, id, view).catch(ifDamaged);
+      // The load's own read may have been answered by an upper tier, and on KV only the entry tells of an `expire`.
+      const unseen = backend.lag && seenWrites.of(id) === undefined && readOne(envelopes, id, view).catch(ifDamaged);
       const [tokens] = await Promise.all([fenceOf(view, id, tags, true), unseen]);
       const seen = seenWrites.of(id);
       return seen ? new Map(tokens).set(id, seen) : tokens;
