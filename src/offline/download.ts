@@ -3,7 +3,7 @@ import type { Cache } from '../cache/api/cache.js';
 import type { Key, Value } from '../cache/api/type-map.js';
 import type { CacheEntry, LoaderContext, LoadOptions, Progress } from '../cache/api/types.js';
 import { checkCache, layerApiOf } from '../cache/layers/interface.js';
-import { fail, hasCode, storeError } from '../errors/cache-error.js';
+import { fail, hasCode, quote, storeError } from '../errors/cache-error.js';
 import { checkKey } from '../keys/check-key.js';
 import { callback, iterable, refuse, wholeNumber } from '../options/parse.js';
 
@@ -25,6 +25,9 @@ type KeyLoader = (key: string, context: LoaderContext) => unknown;
 
 /** The view's defaults must not pass off an old value as a loaded one, or answer before it is stored. */
 const STRICT = { pinned: true, silent: true, writeBehind: false, refreshAhead: 0, softTimeout: Infinity } as const;
+
+/** A load that an invalidation overtakes is not stored, and is made again. */
+const TRIES = 3;
 
 const isSame = (a: CacheEntry, b: CacheEntry | undefined): boolean =>
   a.createdAt === b?.createdAt && a.expiresAt === b.expiresAt && a.pinned === b.pinned;
@@ -121,10 +124,20 @@ export async function download<Types, K extends Key<Types>>(
     return load(key, context);
   };
 
+  async function downloadWithRetries(key: string): Promise<boolean> {
+    for (let tries = 0; tries < TRIES; tries++) {
+      const since = takeTicket();
+      if (await downloadOne(view, key, loadUnlessStopped, loadOptions)) return true;
+      if (!since.isInvalidated({ key, tags: 'any' })) return false;
+      throwIfStopped();
+    }
+    return fail('LOAD_FAILED', `${quote(key)} was invalidated each time that it was being downloaded.`);
+  }
+
   async function runLane(): Promise<void> {
     while (started < all.length) {
       const key = all[started++];
-      if (!(await downloadOne(view, key, loadUnlessStopped, loadOptions).catch(keyFailed))) failed.add(key);
+      if (!(await downloadWithRetries(key).catch(keyFailed))) failed.add(key);
       throwIfStopped();
       done++;
       onProgress?.({ done, total: all.length });

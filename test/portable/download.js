@@ -103,3 +103,15 @@ test('a download with bad input loads nothing', async (t) => {
   await refused(download(KEYS, never), 'INVALID_OPTION', 'download()');
   expect(await download(cache, [], never)).to.eql({ stored: 0, failed: [] });
 });
+
+test('a key that is expired while it downloads is loaded again, and in the end reported', async (t) => {
+  const cache = t.cache({ ...SWR, tags: 'trip' });
+  const loader = noting(async (key) => {
+    if (key === 'always' || loader.keys.length === 1) await cache.expireByTag('trip');
+    return loader.keys.length;
+  });
+  expect(await download(cache, ['once'], loader)).to.eql({ stored: 1, failed: [] });
+  expect(await cache.get('once')).to.equal(2);
+  expect(await download(cache, ['always'], loader)).to.eql({ stored: 0, failed: ['always'] });
+  expect([loader.keys.length, t.reported()]).to.eql([5, ['LOAD_FAILED']]);
+});

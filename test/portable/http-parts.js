@@ -2,7 +2,7 @@
 import { createCache, memoryStore } from 'stashline';
 import { fingerprint, patterned } from '../differential/content.js';
 import { client, lasting, site, URL_A } from './origin.js';
-import { everyStore, expect, failure, keysOf, largeTest, onStores, SECRET, test, until } from './suite.js';
+import { everyStore, expect, failure, keysOf, largeTest, onStores, pause, SECRET, test, until } from './suite.js';
 
 const STRONG = { ...lasting(60), etag: '"v1"' };
 const MB = 1_000_000;
@@ -387,4 +387,65 @@ test('a file whose tag has been expired is still there offline, and is checked a
   expect([await read('5-'), await read()]).to.eql([`206 5+${3 * MB - 5} fwd=stale`, `200 0+${3 * MB} hit`]);
   expect(requests.at(-1).headers.get('if-none-match')).to.equal(STRONG.etag);
   t.allow('offline');
+});
+
+const ALL = { headers: { range: 'bytes=0-' } };
+
+/** Fills a budget with entries that have each been read, as those of an app in use have. */
+async function fillAndRead(cache, count) {
+  for (let i = 0; i < count; i++) {
+    await cache.set(`filler ${i}`, patterned(MB / 4, i));
+    await cache.get(`filler ${i}`);
+  }
+}
+
+onStores('budget', 'a download into a full budget does not evict its own parts', async (t) => {
+  const cache = t.cache({ store: t.makeStore({ maxBytes: '10MB' }), compression: false });
+  await fillAndRead(cache, 40);
+  const file = fileOf(4 * MB);
+  const { read } = player(t, file, {}, cache);
+  await read('0-');
+  file.isDown = true;
+  expect(await read('0-')).to.equal(`206 0+${4 * MB} hit`);
+});
+
+onStores('budget', 'a new version that is cancelled in a full budget leaves the old one whole', async (t) => {
+  const cache = t.cache({ store: t.makeStore({ maxBytes: '12MB' }), compression: false });
+  const file = fileOf(4 * MB);
+  const { f, read, parts } = player(t, file, OFFLINE, cache);
+  await read('0-');
+  await fillAndRead(cache, 31);
+  const before = await parts();
+  t.clock.advance('2m');
+  Object.assign(file, V2);
+  await (await readPast(f(URL_A, ALL), 3.5 * MB)).cancel();
+  await t.idle();
+  file.isDown = true;
+  expect([await read('0-', 0), await parts()]).to.eql([`206 0+${4 * MB} fwd=stale`, before]);
+  t.allow('offline');
+});
+
+onStores('budget', 'of two downloads that do not fit together, one is kept and the other reported', async (t) => {
+  const cache = t.cache({ store: t.makeStore({ maxBytes: '8MB' }), compression: false });
+  await cache.setMany(OTHERS);
+  const { f, parts } = player(t, fileOf(5 * MB), {}, cache);
+  const first = await readPast(f(`${URL_A}/1`, ALL), 2.5 * MB);
+  await readRest((await f(`${URL_A}/2`, ALL)).body.getReader());
+  await readRest(first);
+  await t.idle();
+  expect([cache.stats().evictions, (await parts()).length, t.reported()]).to.eql([0, 6, ['QUOTA_EXCEEDED']]);
+});
+
+test('a second download of a new version can be cancelled without harm to the first', async (t) => {
+  const file = fileOf(4 * MB);
+  const { f, read } = player(t, file, OFFLINE);
+  await read('0-');
+  t.clock.advance('2m');
+  Object.assign(file, V2);
+  const first = await readPast(f(URL_A, ALL), 2.5 * MB);
+  await (await readPast(f(URL_A, ALL), 1.5 * MB)).cancel();
+  await pause(50);
+  await readRest(first);
+  await t.idle();
+  expect(await read('0-')).to.equal(`206 0+${4 * MB} hit`);
 });

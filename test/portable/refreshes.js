@@ -192,6 +192,7 @@ onStores('list', 'with maxStale, keys lists stale entries, and preload takes no 
   expect(await Promise.all(lists)).to.eql([[], ['newer'], ['newer', 'older']]);
   const preloads = [{ maxStale: 0 }, { maxStale: '5m' }, undefined].map((options) => t.cache().preload(options));
   expect(await Promise.all(preloads)).to.eql([0, 1, 2]);
+  expect(await t.cache().preload({ keys: ['older', 'newer'], maxStale: '5m' })).to.equal(1);
 });
 
 everyStore('an entry that was made while the clock was days fast is not fresh', async (t) => {

@@ -1,6 +1,6 @@
 // A new `version` of the app's data, the calls of a memoized function, and what a load tells its caller.
 import { cachedFragment, createFetch } from 'stashline/http';
-import { collect, counting, everyStore, expect, held, never, onStores, refused, test } from './suite.js';
+import { collect, counting, everyStore, expect, failure, held, never, onStores, refused, test } from './suite.js';
 
 const toV2 = (old, version) => (version === 1 ? { title: old.name } : undefined);
 const V2 = { version: 2, migrate: toV2 };
@@ -167,4 +167,15 @@ test('onStatus tells of each key of a getOrSetMany', async (t) => {
   const onStatus = (status, key) => Object.assign(heard, { [key]: status });
   await t.cache().getOrSetMany(['a', 'b'], (keys) => keys, { onStatus });
   expect(heard).to.eql({ a: 'hit', b: 'loaded' });
+});
+
+onStores('atomic', 'a migration that fails stops a write that would build on it', async (t) => {
+  await t.cache({ version: 1, pinned: true }).set('a', ['only copy']);
+  const bug = new Error('A bug');
+  const cache = t.cache({ version: 2, migrate: () => Promise.reject(bug) });
+  const calls = [cache.append('a', 1), cache.increment('a'), cache.update('a', () => 1), cache.add('a', 1)];
+  expect(await Promise.all(calls.map(failure))).to.eql([bug, bug, bug, bug]);
+  expect(await cache.get('a', { version: 1 })).to.eql(['only copy']);
+  await t.cache({ version: 2 }).update('a', () => 'new');
+  expect(await t.cache().getEntry('a')).to.deep.include({ value: 'new', pinned: true });
 });

@@ -91,3 +91,8 @@ export const fewest: [
   Parameters<EntryHandle['get']>,
 ] = [[['a']], ['a'], ['a'], [() => 1], [['a'], () => []], []];
 gives<User>()({} as ReturnType<EntryHandle<User>['getOrSet']>);
+
+plain.get<User>('a', { version: 2, migrate: (old, version) => (version < 2 ? old : undefined) });
+plain.get('a', { version: 2, migrate: (old, version: number | undefined) => version && old });
+plain.update<User>('a', (old) => old, { version: 2, migrate: (old) => old });
+plain.increment('a', 1, { version: 2, migrate: Number });

@@ -29,6 +29,8 @@ type Pairs<Types> = Iterable<Pair<Types>> | Partial<Types>;
 
 type Updater<T> = (current: T | undefined) => T | undefined | PromiseLike<T | undefined>;
 
+type AtomicOptions = WriteOptions & Pick<ReadOptions, 'migrate'>;
+
 type Tags = string | readonly string[];
 
 // TypeScript infers no type argument once one is given. So for `get<User>(key, { fallback: null })` and its like, each
@@ -92,7 +94,7 @@ export interface Cache<Types = Untyped> {
   add<T extends Types[K], K extends Key<Types> = Key<Types>>(
     key: K,
     value: T,
-    options?: WriteOptions,
+    options?: AtomicOptions,
   ): Promise<boolean>;
   /**
    * Replaces the value with what `change` makes of it, keeping the entry's deadline and tags. Atomic: `change` runs
@@ -104,7 +106,7 @@ export interface Cache<Types = Untyped> {
   update<T = unknown, K extends Key<Types> = Key<Types>>(
     key: K,
     change: Updater<Value<Types, K, T>>,
-    options?: WriteOptions & Pick<ReadOptions, 'maxStale'>,
+    options?: AtomicOptions & Pick<ReadOptions, 'maxStale'>,
   ): Promise<Value<Types, K, T> | undefined>;
   /**
    * Adds to a number, from 0 if there is none, and gives the result. Atomic. `ttl` applies only to a new counter.
@@ -112,13 +114,13 @@ export interface Cache<Types = Untyped> {
    * @example
    * if ((await cache.increment(`requests:${ip}`, 1, { ttl: '1m' })) > 100) refuse();
    */
-  increment(key: Key<Types>, by?: number, options?: WriteOptions): Promise<number>;
-  decrement(key: Key<Types>, by?: number, options?: WriteOptions): Promise<number>;
+  increment(key: Key<Types>, by?: number, options?: AtomicOptions): Promise<number>;
+  decrement(key: Key<Types>, by?: number, options?: AtomicOptions): Promise<number>;
   /** Adds one item to an array, or text to a string, and gives the result. With no entry, text starts a string and anything else an array. Atomic. */
   append<T = string | unknown[], K extends Key<Types> = Key<Types>>(
     key: K,
     item: unknown,
-    options?: WriteOptions,
+    options?: AtomicOptions,
   ): Promise<Value<Types, K, T>>;
   /** Gives a fresh entry a new lifetime from now, and says whether there was one. */
   touch(key: Key<Types>, ttl: Duration | Date): Promise<boolean>;
@@ -316,11 +318,11 @@ export interface EntryHandle<T = unknown> {
   getEntry(options?: ReadOptions<T>): Promise<CacheEntry<T> | undefined>;
   peek(options?: ReadOptions<T>): T | undefined;
   set(value: T, options?: WriteOptions): Promise<void>;
-  add(value: T, options?: WriteOptions): Promise<boolean>;
-  update(change: Updater<T>, options?: WriteOptions & Pick<ReadOptions, 'maxStale'>): Promise<T | undefined>;
-  increment(by?: number, options?: WriteOptions): Promise<number>;
-  decrement(by?: number, options?: WriteOptions): Promise<number>;
-  append(item: T extends readonly (infer Item)[] ? Item : T, options?: WriteOptions): Promise<T>;
+  add(value: T, options?: AtomicOptions): Promise<boolean>;
+  update(change: Updater<T>, options?: AtomicOptions & Pick<ReadOptions, 'maxStale'>): Promise<T | undefined>;
+  increment(by?: number, options?: AtomicOptions): Promise<number>;
+  decrement(by?: number, options?: AtomicOptions): Promise<number>;
+  append(item: T extends readonly (infer Item)[] ? Item : T, options?: AtomicOptions): Promise<T>;
   touch(ttl: Duration | Date): Promise<boolean>;
   addTags(tags: Tags): Promise<boolean>;
   getOrSet(loader: Loader<T, T>, options?: LoadOptions<T> & Partial<WithFallback<T>>): Promise<T>;

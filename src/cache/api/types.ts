@@ -35,7 +35,8 @@ export interface EntryOptions {
 export type Migrate<T = unknown> = (
   // biome-ignore lint/suspicious/noExplicitAny: only the app knows what its earlier versions stored.
   value: any,
-  version: Version | undefined,
+  // biome-ignore lint/suspicious/noExplicitAny: nor whether its versions are numbers or text.
+  version: any,
 ) => T | undefined | PromiseLike<T | undefined>;
 
 export interface ReadOptions<T = unknown> extends Pick<EntryOptions, 'version' | 'encrypt'> {

@@ -31,6 +31,8 @@ export interface LayerApi {
    * 0, that they are done. Until then a full device evicts none of them, and nothing for them unless that lets all fit.
    */
   expectBytes(keyPrefix: string, bytes: number): void;
+  /** Counts as a read of this key when a budget chooses what to evict. */
+  markUsed(key: string): void;
   /** Starts to note what is invalidated from now on. */
   ticket(): LayerTicket;
   /** Hears of each call on any view that rejects, before its caller does. Gives a function that stops listening. */
@@ -42,7 +44,7 @@ export interface LayerApi {
   report(error: CacheError, source?: `${string}:error`): void;
 }
 
-export interface StoreTraits extends Pick<Connection, 'atomic' | 'coherence' | 'budget'> {
+export interface StoreTraits extends Pick<Connection, 'atomic' | 'transactions' | 'coherence' | 'budget'> {
   /** Present if the store can list. */
   readonly list?: unknown;
 }

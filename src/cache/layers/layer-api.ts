@@ -27,6 +27,8 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
       else layers.incoming.delete(start);
     },
 
+    markUsed: (key) => storage.current()?.used?.(`${prefix}:${key}`),
+
     ticket() {
       // A `clearEvery` that is due comes before the ticket, as it does before any call.
       if (!state.status.closing) maintenance.beforeCall?.();

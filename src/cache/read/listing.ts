@@ -2,7 +2,6 @@
 
 import { abortable } from '../../async/abort.js';
 import { ignore } from '../../async/promises.js';
-import type { ItemInfo } from '../../store/contract.js';
 import { keyOfId } from '../../store/ids.js';
 import type { CallOptions } from '../api/call-options.js';
 import type { Usage } from '../api/types.js';
@@ -46,12 +45,12 @@ export function createListing(
     },
 
     async preload(wanted, options) {
-      const isWanted = (info: ItemInfo): boolean =>
-        clock() < Math.min(info.keepUntil, info.expiresAt + (options.maxStale ?? Infinity));
+      const isWanted = ({ expiresAt, keepUntil = Infinity }: { expiresAt: number; keepUntil?: number }): boolean =>
+        clock() < Math.min(keepUntil, expiresAt + (options.maxStale ?? Infinity));
       const pages = Array.isArray(wanted) ? [wanted] : inPages(wanted, isWanted);
       const counts: Promise<number>[] = [];
       for await (const page of pages) {
-        const count = lookUpAll(page, options).then((hits) => hits.filter(Boolean).length);
+        const count = lookUpAll(page, options).then((hits) => hits.filter((hit) => hit && isWanted(hit.entry)).length);
         count.catch(ignore);
         // The next page is listed while this one is read.
         await counts.at(-1);

@@ -27,51 +27,59 @@ export const createAtomicCalls = (
   events: Emitter,
   { toHit, serve }: Reader,
   readModifyWrite: ReadModifyWrite,
-): AtomicCalls => ({
-  add: ([id, value, options]) =>
-    readModifyWrite(id, options, 'atomic', async (stored) => {
-      const entry = entries.create(id, value, options);
-      // A stored value that does not fit the schema is still there.
-      const { schema, ...unchecked } = options;
-      if (schema) await entries.checkedValue(entry, options);
-      if (stored && isWithin(stored, {}, clock()) && (await toHit(stored, unchecked, 'store'))) return [false];
-      return [true, status.enabled ? (entries.storable(entry) ?? null) : undefined];
-    }),
+): AtomicCalls => {
+  /** A migration that fails makes the call reject, as a write would put an end to the value that it could not read. */
+  const currentOf = (stored: Entry | undefined, options: CallOptions, window?: number) =>
+    stored && status.enabled && isWithin(stored, {}, clock(), window) ? entries.migrated(stored, options) : undefined;
 
-  async take(id, options) {
-    const started = events.startTime();
-    const hit = await readModifyWrite(id, options, 'atomic', async (stored) => {
-      const found = await toHit(stored, options, 'store');
-      // An entry that is only stale goes too, or a stale window would give what was taken.
-      return [found && isReadable(found.entry, options, clock()) ? found : undefined, found && null];
-    });
-    if (hit) return serve(hit, options, clock(), started);
-    events.emit('miss', id, started);
-    return fallbackOf(options);
-  },
+  return {
+    add: ([id, value, options]) =>
+      readModifyWrite(id, options, 'atomic', async (stored) => {
+        const entry = entries.create(id, value, options);
+        if (options.schema) await entries.checkedValue(entry, options);
+        // A stored value that does not fit the schema is still there.
+        if (await currentOf(stored, options)) return [false];
+        return [true, status.enabled ? (entries.storable(entry) ?? null) : undefined];
+      }),
 
-  update(id, updater, options, given) {
-    const inherit = (entry: Entry): CallOptions => ({
-      ...options,
-      ...(entry as Omit<Entry, 'version'>),
-      ttl: { until: entry.expiresAt },
-      ...given,
-      tags: joinTags(entry.tags, options.tags),
-    });
-    return readModifyWrite(id, options, 'atomic', async (stored) => {
-      const current =
-        stored && isWithin(stored, {}, clock(), options.maxStale) && (await toHit(stored, options, 'store'))?.entry;
-      const value = await updater(current ? entries.copyValue(current) : undefined);
-      if (value === undefined) return [value];
-      const entry = entries.create(id, entries.encode(value), current ? inherit(current) : options);
-      const result = await entries.checkedValue(entry, options);
-      if (current) storage.current()?.used?.(id);
-      // A stale value is changed in place, and stays as old as it was.
-      const inPlace = current && given.ttl === undefined ? { ...entry, createdAt: current.createdAt } : null;
-      return [result, entries.storable(entry) ?? inPlace];
-    });
-  },
-});
+    async take(id, options) {
+      const started = events.startTime();
+      const hit = await readModifyWrite(id, options, 'atomic', async (stored) => {
+        const found = await toHit(stored, options, 'store');
+        // An entry that is only stale goes too, or a stale window would give what was taken.
+        return [found && isReadable(found.entry, options, clock()) ? found : undefined, found && null];
+      });
+      if (hit) return serve(hit, options, clock(), started);
+      events.emit('miss', id, started);
+      return fallbackOf(options);
+    },
+
+    update(id, updater, options, given) {
+      const inherit = (entry: Entry): CallOptions => ({
+        ...options,
+        ...(entry as Omit<Entry, 'version'>),
+        ttl: { until: entry.expiresAt },
+        ...given,
+        tags: joinTags(entry.tags, options.tags),
+      });
+      return readModifyWrite(id, options, 'atomic', async (stored) => {
+        const current = (await toHit(await currentOf(stored, options, options.maxStale), options, 'store'))?.entry;
+        const value = await updater(current ? entries.copyValue(current) : undefined);
+        if (value === undefined) return [value];
+        const entry = entries.create(
+          id,
+          entries.encode(value),
+          current ? inherit(current) : { pinned: !!stored?.pinned, ...options },
+        );
+        const result = await entries.checkedValue(entry, options);
+        if (current) storage.current()?.used?.(id);
+        // A stale value is changed in place, and stays as old as it was.
+        const inPlace = current && given.ttl === undefined ? { ...entry, createdAt: current.createdAt } : null;
+        return [result, entries.storable(entry) ?? inPlace];
+      });
+    },
+  };
+};
 
 const cannot = (action: string, current: unknown): never =>
   fail(

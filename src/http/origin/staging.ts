@@ -29,6 +29,14 @@ export function createStaging(exchange: Exchange, slot: Slot, parts: Parts): Sta
   const ended = deferred<Storable | Refusal>();
   const old = slot.occupant;
   let isOver = false;
+  // Downloads of one version share their parts and the staged entry, so the last to end clears up.
+  const downloads = api.state('http.downloads', () => new Map<string, number>());
+  const count = (by: number): number => {
+    const running = (downloads.get(parts.id) ?? 0) + by;
+    if (running) downloads.set(parts.id, running);
+    else downloads.delete(parts.id);
+    return running;
+  };
 
   const owner: Staging['owner'] = () => ownerOf(exchange, { ...parts, key });
 
@@ -50,11 +58,12 @@ export function createStaging(exchange: Exchange, slot: Slot, parts: Parts): Sta
     const made = await written.promise;
     if (isOver || !made) return false;
     isOver = true;
+    const isLast = !count(-1);
     try {
       if (replacesOld) await storeAlone(exchange, slot, async () => ((await isStillWanted()) ? made : 'refused'));
       const hasReplaced = !!(await ownerOf(exchange, parts));
       if (hasReplaced && old?.parts) await removeParts(exchange, old.parts.id);
-      if (await owner()) await removeStaged(exchange, slot.key);
+      if ((isLast || hasReplaced) && (await owner())) await removeStaged(exchange, slot.key);
       ended.resolve(hasReplaced ? made : 'incomplete');
       return hasReplaced;
     } catch (error) {
@@ -64,6 +73,7 @@ export function createStaging(exchange: Exchange, slot: Slot, parts: Parts): Sta
   }
 
   return {
+    oldId: old?.parts?.id,
     owner,
     end,
     written: written.promise,
@@ -72,6 +82,7 @@ export function createStaging(exchange: Exchange, slot: Slot, parts: Parts): Sta
         written.resolve(undefined);
         return made;
       }
+      count(1);
       await write(made).catch(report);
       written.resolve(made);
       return ended.promise;

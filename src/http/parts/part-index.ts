@@ -29,7 +29,7 @@ export const boundaryAfter = (position: number): number => (Math.floor(position 
 
 /** The keys of its parts start with this too. */
 export const indexKey = (id: string): string => `parts ${id}`;
-const partKey = (id: string, [start, end]: Span): string => `parts ${id} ${start}-${end}`;
+export const partKey = (id: string, [start, end]: Span): string => `parts ${id} ${start}-${end}`;
 
 /** Where a new version of a response waits until it is whole. */
 export const stagingKey = (key: string): string => `next ${key}`;

@@ -11,21 +11,24 @@ import {
   indexKey,
   openIndex,
   ownerOf,
-  PART_SIZE,
   type PartOptions,
+  partKey,
   presentSpans,
   readIndex,
   removeParts,
+  stagingKey,
   writePart,
 } from './part-index.js';
 import { overlapping, type Placement, reachOf, type Span } from './ranges.js';
-import { roomFor } from './room.js';
+import { createRoom } from './room.js';
 
 /** KV takes one write a second for a key. */
 const INDEX_INTERVAL = 1000;
 
 /** For a whole file that is to replace another version, which stays until then. */
 export interface Staging {
+  /** The id of the other version's parts, if it has any. */
+  readonly oldId: string | undefined;
   owner(): Promise<CacheEntry<Stored> | undefined>;
   /** Replaces the old version, or gives up the new one. It says whether it replaced it, only once, and never rejects. */
   end(replacesOld: boolean): Promise<boolean>;
@@ -68,18 +71,18 @@ export function createPartWriter(exchange: Exchange, plan: PartPlan): PartWriter
   const unlisted: Span[] = [];
   let options: PartOptions | undefined;
   let listedAt = 0;
-  let room: number | undefined;
+  const keys = staging ? [parts.key, stagingKey(parts.key)] : [parts.key];
+  const room = createRoom(exchange, { id: parts.id, hasLength: end !== undefined, keys, oldId: staging?.oldId });
 
   const findOwner = async (): Promise<CacheEntry | undefined> => (await staging?.owner()) ?? ownerOf(exchange, parts);
 
   /** Says whether there was room. The whole body is weighed, so that nothing is evicted for one that cannot be kept. */
   async function writeIfRoom(span: Span, bytes: Uint8Array, options: PartOptions): Promise<boolean> {
-    const needed = (end ?? span[1]) - start;
-    if (needed > PART_SIZE) room ??= await roomFor(exchange, parts.id, end !== undefined);
-    if (needed > (room ?? Infinity)) return false;
+    if (!(await room.claim((end ?? span[1]) - start))) return false;
     api.expectBytes(indexKey(parts.id), (end ?? limit) - span[0]);
     try {
       await writePart(exchange, parts.id, span, bytes, options);
+      room.wrote(partKey(parts.id, span));
       return true;
     } catch (error) {
       if (!hasCode(error, 'QUOTA_EXCEEDED')) throw error;
@@ -96,11 +99,15 @@ export function createPartWriter(exchange: Exchange, plan: PartPlan): PartWriter
       return Date.now() - listedAt >= INDEX_INTERVAL ? list(length) : undefined;
     }
     // Where there is no room for both versions, the old one goes now.
-    room = undefined;
-    if (await staging?.end(true)) return write(span, bytes, options);
+    room.forgetOld();
+    return (await staging?.end(true)) ? write(span, bytes, options) : giveUp();
+  }
+
+  async function giveUp(): Promise<undefined> {
     const error = new CacheError('QUOTA_EXCEEDED', `There is no room for the body of ${shown(exchange.url)}.`);
     // Other ranges of the file are still of use. The start of a download is not, and would crowd out what is.
     if (start > 0 || end !== length) throw error;
+    await staging?.end(false);
     if (await ownerOf(exchange, parts)) await cache.delete(parts.key);
     return exchange.report(error);
   }
@@ -124,12 +131,18 @@ export function createPartWriter(exchange: Exchange, plan: PartPlan): PartWriter
       exchange.report(error);
       await list(length)?.catch(ignore);
     }
+    room.release();
     return false;
   };
 
   return {
     write: (span, bytes) => step((options) => write(span, bytes, options)),
-    finish: (total) => step(() => (unlisted.length || total !== length ? list(total) : undefined)),
+    finish: (total) =>
+      step(async () => {
+        room.release();
+        if (unlisted.length || total !== length) await list(total);
+        if (await room.hasLostPart()) await giveUp();
+      }),
     abandon: () =>
       step(async () => {
         await staging?.end(true);
