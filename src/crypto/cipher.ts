@@ -104,10 +104,7 @@ export function createCipher(
         }
       }
       if (keyFailure) throw because('DECRYPT_FAILED', 'An encryption key is unavailable', keyFailure);
-      return fail(
-        'DECRYPT_FAILED',
-        'No configured key opens this record: add its key to `previous`, or delete the entry.',
-      );
+      return fail('DECRYPT_FAILED', 'No key opens this record: add its key to `previous`, or delete the entry.');
     },
   };
 }

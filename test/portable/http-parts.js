@@ -413,8 +413,8 @@ onStores('budget', 'a new version that is cancelled in a full budget leaves the 
   const cache = t.cache({ store: t.makeStore({ maxBytes: '12MB' }), compression: false });
   const file = fileOf(4 * MB);
   const { f, read, parts } = player(t, file, OFFLINE, cache);
+  await fillAndRead(cache, 50);
   await read('0-');
-  await fillAndRead(cache, 31);
   const before = await parts();
   t.clock.advance('2m');
   Object.assign(file, V2);

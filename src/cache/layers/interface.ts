@@ -16,6 +16,8 @@ export const LAYER_API: unique symbol = Symbol.for('stashline.layers.v1');
 export interface LayerApi {
   /** The same object for a cache and all its views. */
   readonly identity: object;
+  /** The store knows an entry of this view by this, a colon and its key. */
+  readonly prefix: string;
   /**
    * What `make` gave the first time that any view was asked for this name. Every copy of the package gets the same
    * object, so state of a new shape needs a new name.
@@ -31,8 +33,6 @@ export interface LayerApi {
    * 0, that they are done. Until then a full device evicts none of them, and nothing for them unless that lets all fit.
    */
   expectBytes(keyPrefix: string, bytes: number): void;
-  /** Counts as a read of this key when a budget chooses what to evict. */
-  markUsed(key: string): void;
   /** Starts to note what is invalidated from now on. */
   ticket(): LayerTicket;
   /** Hears of each call on any view that rejects, before its caller does. Gives a function that stops listening. */
@@ -44,7 +44,7 @@ export interface LayerApi {
   report(error: CacheError, source?: `${string}:error`): void;
 }
 
-export interface StoreTraits extends Pick<Connection, 'atomic' | 'transactions' | 'coherence' | 'budget'> {
+export interface StoreTraits extends Pick<Connection, 'atomic' | 'transactions' | 'coherence' | 'budget' | 'used'> {
   /** Present if the store can list. */
   readonly list?: unknown;
 }

@@ -11,6 +11,7 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
   cores.set(layers.state, core);
   return {
     identity: layers.state,
+    prefix,
     records: createRecords(core, prefix),
 
     state<T>(name: string, make: () => T): T {
@@ -26,8 +27,6 @@ export function createLayerApi(core: Core, prefix: string, tags: readonly string
       if (bytes) layers.incoming.set(start, bytes);
       else layers.incoming.delete(start);
     },
-
-    markUsed: (key) => storage.current()?.used?.(`${prefix}:${key}`),
 
     ticket() {
       // A `clearEvery` that is due comes before the ticket, as it does before any call.

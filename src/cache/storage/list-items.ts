@@ -13,7 +13,7 @@ export async function* listItems(storage: Storage, prefix: string, after?: Promi
   const items = await storage.use(
     (connection) =>
       connection.list?.(prefix) ??
-      fail('UNSUPPORTED', 'This store cannot list its keys here. kvStore, indexedDbStore and memoryStore can.'),
+      fail('UNSUPPORTED', 'This store cannot list its keys. kvStore, indexedDbStore and memoryStore can.'),
   );
   try {
     yield* items;

@@ -56,7 +56,9 @@ export function createRoom(
   let wasTight = false;
 
   const isPartOf = (item: ItemInfo, parts: string): boolean => keyOfId(item.id).startsWith(indexKey(parts));
-  const protect = (): void => [...keys, indexKey(id), ...oldKeys, ...written].forEach(api.markUsed);
+  function protect(): void {
+    for (const key of [...keys, indexKey(id), ...oldKeys, ...written]) api.store()?.used?.(`${api.prefix}:${key}`);
+  }
 
   /** The longest bodies that fit beside the entries that must stay, and beside all. It lists every entry. */
   async function weigh(budget: Budget): Promise<{ most: number; free: number }> {
