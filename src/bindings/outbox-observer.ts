@@ -86,7 +86,8 @@ export function withOutbox(
     const notify = (): void => listener();
     const isFirst = !listeners.size;
     listeners.add(notify);
-    const stopInner = inner[mode](update);
+    // An outbox of 0.2.0 has no pace.
+    const stopInner = inner[mode](() => (link.paced ? link.paced(update) : update()));
     if (isFirst) {
       stops = [outbox.on('change', update), onClear(cache, cleared)];
       // Nothing was listening, so what was shown before may have been invalidated since.

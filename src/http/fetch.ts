@@ -5,7 +5,7 @@ import { inBrowser } from '../runtime/detect.js';
 import { createGateway, type Send } from './exchange.js';
 import { handle } from './gateway.js';
 import { type Purging, purge } from './purge.js';
-import { connectOutboxes } from './queue.js';
+import { connectOutboxes } from './replay.js';
 import { fetchCall } from './request/fetch-call.js';
 import { HTTP_OPTIONS, type HttpOptions } from './rules.js';
 

@@ -15,7 +15,9 @@ import {
   text,
 } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
-import { type AnyOutbox, outboxOption } from '../outbox/link.js';
+import { type AnyOutbox, outboxOption, WRITE_OPTIONS } from '../outbox/link.js';
+import type { Expect, QueuedRequest } from '../outbox/types.js';
+import type { Version } from '../record/entry.js';
 import { tagOf } from '../runtime/realm.js';
 
 const STRATEGIES = ['http', 'cache-first', 'network-first', 'stale-while-revalidate', 'network-only'] as const;
@@ -27,6 +29,8 @@ export type Strategy = (typeof STRATEGIES)[number];
  * either, a `URLPattern`, or a function.
  */
 export type RouteMatch = string | { test(url: string): boolean } | ((request: Request, url: URL) => boolean);
+
+type MigratedRequest = Omit<QueuedRequest, 'body'> & { body: BodyInit | null };
 
 export interface RuleOptions {
   strategy?: Strategy | undefined;
@@ -60,10 +64,19 @@ export interface RuleOptions {
   ignoreCookies?: string | readonly string[] | undefined;
   /** Names or globs of query parameters that do not enter the key. The origin does not get them either. */
   ignoreQuery?: string | readonly string[] | undefined;
-  /** Takes a POST, PUT, PATCH or DELETE that cannot reach the network. The caller then gets a 202. */
+  /** Keeps a POST, PUT, PATCH or DELETE until the server has answered. If it cannot now, the caller gets a 202. */
   outbox?: AnyOutbox | undefined;
   /** Runs before each attempt at a queued request. It may change the request's headers, or give another. */
   beforeSend?: ((request: Request) => unknown) | undefined;
+  /** With `outbox`: what an acknowledgement looks like. Any other 2xx pauses the write, as a 401 does. */
+  expect?: Expect | undefined;
+  /** With `outbox`: the tags to expire once the server has taken a request. */
+  expires?: string | readonly string[] | ((request: Request) => string | readonly string[]) | undefined;
+  /** With `outbox`: the version of the requests' shape, which is stored with each. */
+  version?: Version | undefined;
+  /** Gives a request that was queued with an older `version`, in the shape that the server takes now. */
+  // biome-ignore lint/suspicious/noExplicitAny: only the app knows whether its versions are numbers or text.
+  migrate?: ((request: QueuedRequest, version: any) => MigratedRequest | PromiseLike<MigratedRequest>) | undefined;
 }
 
 export interface Route extends RuleOptions {
@@ -89,6 +102,11 @@ function names(input: unknown, name: string): (name: string) => boolean {
   return (candidate) => globs.some((glob) => glob.matches(candidate));
 }
 
+function tagsOfRequest(input: unknown, name: string): OfRequest<readonly string[]> {
+  const fixed = typeof input === 'function' ? undefined : tagList(input, name);
+  return (request) => fixed ?? tagList((input as OfRequest<unknown>)(request), name);
+}
+
 const RULE_OPTIONS = {
   strategy: accepting<Strategy>(`one of ${STRATEGIES.join(', ')}`, (input) => STRATEGIES.includes(input as Strategy)),
   ttl: duration,
@@ -96,10 +114,7 @@ const RULE_OPTIONS = {
   staleIfError: duration,
   timeout: duration,
   keepFor: duration,
-  tags(input: unknown, name: string): OfRequest<readonly string[]> {
-    const fixed = typeof input === 'function' ? undefined : tagList(input, name);
-    return (request) => fixed ?? tagList((input as OfRequest<unknown>)(request), name);
-  },
+  tags: tagsOfRequest,
   key: callback<OfRequest<unknown>>,
   post: accepting<NonNullable<RuleOptions['post']>>('true, false or a function', (input) =>
     /^(boolean|function)$/.test(typeof input),
@@ -113,6 +128,8 @@ const RULE_OPTIONS = {
   ignoreQuery: names,
   outbox: outboxOption,
   beforeSend: callback<OfRequest<unknown>>,
+  expires: tagsOfRequest,
+  ...WRITE_OPTIONS,
 };
 
 type RouteRule = Parsed<typeof RULE_OPTIONS> & { name?: string | undefined };

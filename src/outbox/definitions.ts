@@ -1,33 +1,43 @@
 import { tagList } from '../keys/tags.js';
 import { duration } from '../options/duration.js';
-import { callback, optionsParser, refuse, wholeNumber } from '../options/parse.js';
+import { callback, optionsParser, type Parser, refuse, wholeNumber } from '../options/parse.js';
 import { isPlainObject } from '../runtime/realm.js';
-import type { WriteDefinition } from './types.js';
+import { PLAIN_REQUEST, WRITE_OPTIONS } from './link.js';
+import { HTTP_WRITE } from './queued-request.js';
+import type { Expect, WriteDefinition } from './types.js';
+
+/** With what only the definitions of queued requests have. */
+export interface Definition<Input = unknown> extends WriteDefinition<Input> {
+  /** Stands in for `expect`, where that differs from one write to the next. */
+  expectOf?(input: Input): Expect | undefined;
+  /** For an input that holds its own idempotency key: a copy with this one. */
+  withKey?(input: Input, key: string): Input;
+}
 
 const RETRY_OPTIONS = { timeout: duration, maxAttempts: wholeNumber, onError: callback };
 
+const tags: Parser<unknown> = (input, name) => (typeof input === 'function' ? input : tagList(input, name));
+
 const parseDefinition = optionsParser({
   ...RETRY_OPTIONS,
+  ...WRITE_OPTIONS,
   send: callback,
   optimistic: callback,
-  invalidates: (input, name) => (typeof input === 'function' ? input : tagList(input, name)),
+  invalidates: tags,
+  expires: tags,
 });
 
-/** A request that an HTTP route has queued. Any outbox can send one that needs no code of the route's. */
-export const HTTP_WRITE: WriteDefinition<RequestInit & { url: string; tags: string[] }> = {
-  send: (request, { signal }) => fetch(request.url, { ...request, signal }),
-  invalidates: ({ tags }) => tags,
-};
-
 /** By name, each over the outbox's own options. */
-export function parseDefinitions(given: unknown, options: unknown): Map<string, WriteDefinition> {
+export function parseDefinitions(given: unknown, options: unknown): Map<string, Definition> {
   const defaults = optionsParser(RETRY_OPTIONS)(options);
   const named = isPlainObject(given) ? given : refuse('The writes', 'an object of { send } by name', given);
-  return new Map(
-    Object.entries({ 'stashline:http': HTTP_WRITE, ...named }).map(([name, input]) => {
-      const definition = { ...defaults, ...parseDefinition(input, name) };
-      callback(definition.send, `${name}.send`);
-      return [name, definition as WriteDefinition];
-    }),
-  );
+  const definitions = new Map([[PLAIN_REQUEST, { ...defaults, ...HTTP_WRITE } as Definition]]);
+  for (const [name, input] of Object.entries(named)) {
+    const definition = { ...defaults, ...parseDefinition(input, name) };
+    callback(definition.send, `${name}.send`);
+    if (definition.migrate && definition.version === undefined)
+      refuse(`${name}.version`, 'given with `migrate`', undefined);
+    definitions.set(name, definition as Definition);
+  }
+  return definitions;
 }

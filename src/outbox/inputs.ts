@@ -5,12 +5,12 @@ import { encodeValue } from '../value/encode.js';
 import type { CustomType, Encoded } from '../value/types.js';
 import { fillIn, idsIn, refText } from './ref-text.js';
 import type { Ref } from './types.js';
-import type { Body, Write } from './write.js';
+import type { Captured, Write } from './write.js';
 
 export interface Inputs {
   encode(value: unknown): Encoded;
   /** Takes the input as it is now, with the results that are known already. */
-  capture(input: unknown): Body;
+  capture(input: unknown): Captured;
   /** A new copy, in which each ref whose result is known has become that result. */
   decode(encoded: Encoded): unknown;
   /** Throws if a text in it uses a field that a result lacks. */

@@ -1,68 +1,78 @@
-// Keeps a copy of the stored writes in memory, at a cost that does not grow with their number.
-//
-// Each change is noted in one record, the head, before it counts as made. So one read tells whether anything has
-// changed, and which writes to read again. `clear()` removes the head, and the next has another session: a write that
-// lands after a `clear()` which began later is thereby told from the next user's.
+// Stores writes and their steps. Where the store has transactions, each is one commit, with its note in the head.
+// Elsewhere the note is a commit of its own, and an `add` is marked as tentative until it has been noted.
 
 import { allEnded, ignore } from '../async/promises.js';
 import type { DurableRecords, LayerApi } from '../cache/layers/interface.js';
-import { randomId } from '../crypto/random.js';
-import { fail } from '../errors/cache-error.js';
-import { keyOfId } from '../store/ids.js';
-import { type Body, byPlace, type Status, type Write } from './write.js';
-import { ownError } from './write-errors.js';
+import { fail, hasCode } from '../errors/cache-error.js';
+import { additionOf, changeOf } from './layout.js';
+import { createReplica } from './replica.js';
+import { added, type Step } from './states.js';
+import { type Captured, hasEnded, isLarge, type Status, type Write } from './write.js';
 
-interface Head {
-  session: string;
-  /** How many changes there have been. */
-  count: number;
-  /** The ids of the writes that the latest changed, oldest first. */
-  recent: string[];
+export interface NewWrite extends Captured {
+  readonly id: string;
+  readonly status: Pick<Status, 'name' | 'lane'> & Partial<Status>;
 }
 
-export type NewWrite = Body & Pick<Status, 'name' | 'lane'> & Pick<Write, 'id'>;
-
-type Decide = (write: Write) => Partial<Status> | false | undefined;
+type Decide = (write: Write) => Step;
 
 interface Update {
   readonly id: string;
   readonly decide: Decide;
 }
 
+type Change = [write: Write, status: Status];
+
 export interface Journal {
   readonly writes: ReadonlyMap<string, Write>;
   /** Brings the copy up to date. */
   sync(): Promise<unknown>;
-  /** Gives nothing if the cache was cleared meanwhile. The writes of one tick share their commits. */
+  /** Reads these writes again, with their inputs. That also finds out if a fault has come or gone. */
+  load(ids: string[]): Promise<unknown>;
+  /** Gives nothing if the cache was cleared meanwhile. The writes of one tick share their commit. */
   add(write: NewWrite): Promise<Write | undefined>;
   /**
-   * Changes a status atomically, and says whether it did. `decide` gives the fields to change, or nothing. Changes to
-   * different writes that wait together share their commit.
+   * Takes a step atomically, and says whether it did. Steps of different writes that wait together share their commit.
+   * It needs no free space: on a full device the step holds in this outbox alone.
    */
   update(id: string, decide: Decide): Promise<boolean>;
   remove(ids: string[]): Promise<unknown>;
 }
 
-export const HEAD = 'head';
-/** An outbox that has missed more changes than this lists the records again. */
-const RECENT = 128;
-/** The session of a head that replaces a damaged one. It takes on the writes of any other. */
-const ANY_SESSION = '';
+interface Parts {
+  readonly api: LayerApi;
+  now(): number;
+  /** Hears of each write that is new, changed or removed, with the status that it had. */
+  changed(write: Write, before?: Status): void;
+  /** Whether a write that has not ended uses this one's result. */
+  isNeeded(id: string): boolean;
+}
 
-const DAMAGED_BODY: Body = { input: { text: '[null]', rich: false, attachments: [] }, needs: [], isDamaged: true };
+/** A large input takes so long to seal that a busy tab could get ahead of its commit every time. */
+const TRIES_AT_ONE_COMMIT = 3;
 
-/** A write's status is under its id. */
-export const isStatusKey = (key: string): boolean => /^\w{32}$/.test(key);
+const isFull = (error: unknown): boolean => hasCode(error, 'QUOTA_EXCEEDED');
 
-const bodyKey = (id: string): string => `${id}.body`;
+/** Where work on several items fails, does each alone, so that one which cannot be stored fails no other. */
+const failingAlone =
+  <Item, Result>(work: (items: Item[]) => Promise<(Result | Promise<Result>)[]>) =>
+  (items: Item[]): Promise<(Result | Promise<Result>)[]> =>
+    work(items).catch(async (error) => {
+      if (items.length === 1) throw error;
+      const outcomes: Promise<Result>[] = [];
+      for (const item of items) {
+        outcomes.push(work([item]).then(([result]) => result));
+        await outcomes.at(-1)?.catch(ignore);
+      }
+      return outcomes;
+    });
 
-/** `changed` hears of each write that is new, changed or removed, with the status that it had. */
-export function createJournal(api: LayerApi, changed: (write: Write, before?: Status) => void): Journal {
+export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
   const { records } = api;
-  const writes = new Map<string, Write>();
-  let head: Head | undefined;
-  let headBytes: Uint8Array | undefined;
-  let nextPlace = 0;
+  const replica = createReplica(api, now, changed);
+  const { writes, catchUp } = replica;
+  /** Writes that have ended, though a full device still has them as waiting. */
+  const endedInMemory = new Set<string>();
 
   const inTurn: DurableRecords['inTurn'] = (work, mayJoin) =>
     records.inTurn(async (items) => {
@@ -72,164 +82,178 @@ export function createJournal(api: LayerApi, changed: (write: Write, before?: St
       return work(items);
     }, mayJoin);
 
-  async function listKeys(): Promise<string[]> {
-    const keys: string[] = [];
-    for await (const { id } of records.items()) keys.push(keyOfId(id));
-    return keys;
-  }
-
-  function remember(write: Omit<Write, 'seenAt'>): void {
-    const known = writes.get(write.id);
-    const before = known?.status;
-    // `rekey` changes a record's bytes, and nothing that they say.
-    if (known && before?.revision === write.status.revision) return void Object.assign(known, { bytes: write.bytes });
-    const current = Object.assign(known ?? {}, write, { seenAt: Date.now() });
-    writes.set(write.id, current);
-    nextPlace = Math.max(nextPlace, write.status.place + 1);
-    changed(current, before);
-  }
-
-  function forget(id: string): void {
-    const write = writes.get(id);
-    if (writes.delete(id) && write) changed(Object.assign(write, { isRemoved: true }), write.status);
-  }
-
-  const erase = (ids: string[]): Promise<unknown> =>
-    allEnded(ids.map((id) => records.commit([{ key: id }, { key: bodyKey(id) }])));
-
-  async function readBody(id: string): Promise<Body | undefined> {
-    const { value, bytes } = await records.get<Body>(bodyKey(id));
-    return value ?? (bytes && DAMAGED_BODY);
-  }
-
-  /** Reads these writes again, and gives the ids of those that belong to another session. */
-  async function read(ids: string[], session: string): Promise<string[]> {
-    const strangers: string[] = [];
-    const found = await Promise.all(
-      [...new Set(ids)].map(async (id) => {
-        const [{ value: status, bytes }, body] = await Promise.all([
-          records.get<Status>(id),
-          writes.get(id) ?? readBody(id),
-        ]);
-        if (status && session !== ANY_SESSION && status.session !== session) strangers.push(id);
-        else if (status && body) {
-          const write = { ...body, id, status, bytes } as Write;
-          // The app sees it as failed, and can only discard it.
-          if (write.isDamaged && !status.reply && status.state !== 'discarded') {
-            write.status = { ...status, state: 'failed', error: ownError('CORRUPT', 'Its input is damaged.') };
-          }
-          return [write];
-        }
-        forget(id);
-        return [];
-      }),
-    );
-    found.flat().sort(byPlace).forEach(remember);
-    return strangers;
-  }
-
-  async function catchUp(strangers: string[] = []): Promise<void> {
-    const { bytes, value } = await records.get<Head>(HEAD);
-    const stored = bytes && (value ?? { session: ANY_SESSION, count: 0, recent: [] });
-    const isSameSession = stored?.session === head?.session;
-    if (!isSameSession) [...writes.keys()].forEach(forget);
-    // Only now is it sure that they are not the first writes of a later session.
-    else if (strangers.length) await erase(strangers);
-    const missed = isSameSession ? (stored?.count ?? 0) - (head?.count ?? 0) : Infinity;
-    const mustList = stored && (missed < 0 || missed > stored.recent.length);
-    if (stored && missed) {
-      // A listing can pass the place of a write that is being stored, and still show a later one of the same batch.
-      const keys = mustList ? [...(await listKeys()), ...(await listKeys()), ...writes.keys()] : undefined;
-      strangers = await read(keys?.filter(isStatusKey) ?? stored.recent.slice(-missed), stored.session);
-    }
-    [head, headBytes] = [stored, bytes];
-    if (mustList) await catchUp(strangers);
-  }
-
-  async function putHead(next: Head): Promise<boolean> {
-    const isPut = await records.commit([{ key: HEAD, value: next, expect: headBytes ?? null }]);
-    await catchUp();
-    return isPut;
-  }
-
-  /** Notes a change in the head, and with that reads it back. `false` if the cache has been cleared. */
-  async function commit(ids: string[], session: string): Promise<boolean> {
-    while (head?.session === session) {
-      const recent = [...head.recent, ...ids].slice(-Math.max(RECENT, ids.length));
-      if (await putHead({ session, count: head.count + ids.length, recent })) return head?.session === session;
+  /** Notes changes that are stored already. `false` if the cache has been cleared. */
+  async function note(ids: string[], isCleared: () => boolean): Promise<boolean> {
+    while (!isCleared()) {
+      if (await replica.commit(replica.nextHead(ids))) return true;
+      await catchUp();
     }
     return false;
   }
 
-  async function addAll(added: NewWrite[]): Promise<void> {
-    await catchUp();
-    while (!head) {
-      await records.protect();
-      await putHead({ session: randomId(), count: 0, recent: [] });
+  function statusesOf(all: NewWrite[], session: string): Status[] {
+    const first = replica.nextPlace();
+    return all.map(({ status, input, needs }, i) => ({
+      ...added,
+      ...status,
+      session,
+      place: first + i,
+      needs,
+      isLarge: isLarge(input),
+    }));
+  }
+
+  async function confirm(id: string): Promise<void> {
+    for (;;) {
+      const { value, bytes } = await records.get<Status>(id);
+      if (value?.tentativeAt === undefined) return;
+      if (await records.commit([{ key: id, value: { ...value, tentativeAt: undefined }, expect: bytes }])) return;
     }
-    const { session } = head;
-    const ids = added.map(({ id }) => id);
-    let isCommitted = false;
+  }
+
+  async function addInSteps(all: NewWrite[], isCleared: () => boolean): Promise<Status[] | undefined> {
+    const ids = all.map(({ id }) => id);
+    // Only a head that was there before can show a `clear()`.
+    while (!replica.hasHead()) await replica.commit(replica.nextHead([])).then(() => catchUp());
+    const statuses = statusesOf(all, replica.nextHead([]).session);
+    const tentativeAt = now();
+    await allEnded(all.map((write, i) => records.commit(additionOf(write.id, { ...statuses[i], tentativeAt }, write))));
+    if (!(await note(ids, isCleared))) return void (await replica.erase(ids));
+    await allEnded(ids.map(confirm));
+    return statuses;
+  }
+
+  async function store(all: NewWrite[]): Promise<Status[] | undefined> {
+    const isCleared = replica.watchForClear();
+    for (let tries = 0; api.store()?.transactions && tries < TRIES_AT_ONE_COMMIT; tries++) {
+      const head = replica.nextHead(all.map(({ id }) => id));
+      const statuses = statusesOf(all, head.session);
+      const additions = all.flatMap((write, i) => additionOf(write.id, statuses[i], write));
+      if (await replica.commit(head, additions)) return statuses;
+      await catchUp();
+      if (isCleared()) return undefined;
+    }
+    return addInSteps(all, isCleared);
+  }
+
+  async function addAll(all: NewWrite[]): Promise<(Write | undefined)[]> {
+    await catchUp();
+    const statuses = await store(all).catch(async (error) => {
+      // A write whose `add` has rejected must not be sent, and a store that fails may have kept it.
+      await replica.erase(all.map(({ id }) => id)).catch(ignore);
+      throw error;
+    });
+    return all.map(({ id, input, needs }, i) => {
+      const status = statuses?.[i];
+      if (status) replica.remember(id, { status, needs, input: status.isLarge ? undefined : input });
+      return status && writes.get(id);
+    });
+  }
+
+  function apply([write, status]: Change): void {
+    // While it was being noted, a later step may have been read.
+    if (write.isRemoved || write.status.revision > status.revision) return;
+    const fault = status.isFreed || write.fault === 'no status' ? undefined : write.fault;
+    replica.remember(write.id, { status, needs: write.needs, input: status.isFreed ? undefined : write.input, fault });
+  }
+
+  /** Removing needs no room. A result that is yet to be used stays as a waiting write, whose repeat brings it back. */
+  async function eraseEnded(ending: Change[]): Promise<void> {
+    const isDiscard = ([, { state }]: Change): boolean => state === 'discarded';
+    const discarded = ending.filter(isDiscard).map(([{ id }]) => id);
+    await replica.erase(discarded);
+    for (const [write, status] of ending) {
+      apply([write, { ...status, revision: write.status.revision }]);
+      if (status.state === 'done') endedInMemory.add(write.id);
+    }
+    const spent = [...endedInMemory].filter((id) => !isNeeded(id));
+    await replica.erase(spent);
+    for (const id of spent) endedInMemory.delete(id);
+    if (!discarded.length && !spent.length) return;
+    await catchUp();
+    await note([...discarded, ...spent], replica.watchForClear()).catch(ignore);
+  }
+
+  async function applyInMemory(changes: Change[]): Promise<void> {
+    const ending = changes.filter(([, status]) => hasEnded({ status }));
+    for (const change of changes) {
+      if (!ending.includes(change)) apply([change[0], { ...change[1], revision: change[0].status.revision }]);
+    }
+    if (ending.length) await eraseEnded(ending);
+  }
+
+  /** These two add to `made` each change that is stored. Any other was refused, as its write has changed meanwhile. */
+  async function commitTogether(changes: Change[], made: Set<Change>): Promise<void> {
+    const head = replica.nextHead(changes.map(([{ id }]) => id));
+    const all = changes.flatMap((change) => changeOf(...change));
+    if (await replica.commit(head, all)) for (const change of changes) made.add(change);
+  }
+
+  async function commitInSteps(changes: Change[], made: Set<Change>): Promise<void> {
+    const isCleared = replica.watchForClear();
     try {
       await allEnded(
-        added.map(({ id, input, needs, name, lane }, i) => {
-          const status: Status = {
-            session,
-            place: nextPlace + i,
-            name,
-            lane,
-            state: 'pending',
-            attempts: 0,
-            revision: 0,
-          };
-          return records.commit([
-            { key: bodyKey(id), value: { input, needs } },
-            { key: id, value: status },
-          ]);
+        changes.map(async (change) => {
+          const [status, ...rest] = changeOf(...change);
+          if (!(await records.commit([status]))) return;
+          made.add(change);
+          if (rest.length) await records.commit(rest);
         }),
       );
-      isCommitted = await commit(ids, session);
     } finally {
-      // A write whose `add` has rejected must not be sent.
-      if (!isCommitted) await erase(ids);
+      const ids = [...made].map(([{ id }]) => id);
+      if (ids.length && !(await note(ids, isCleared))) made.clear();
     }
   }
 
-  async function putStatus(id: string, decide: Decide, session: string): Promise<boolean> {
-    for (let write = writes.get(id); write; write = writes.get(id)) {
-      const { status, bytes } = write;
-      const fields = decide(write);
-      if (!fields) break;
-      const value = { ...status, ...fields, revision: status.revision + 1 };
-      if (await records.commit([{ key: id, value, expect: bytes }])) return true;
-      await read([id], session);
+  async function updateAll(updates: Update[]): Promise<boolean[]> {
+    const taken = new Set<string>();
+    let left = updates;
+    await catchUp(left.flatMap(({ id }) => (writes.get(id)?.record === undefined && writes.has(id) ? id : [])));
+    while (left.length) {
+      const changes = left.flatMap(({ id, decide }): Change[] => {
+        const write = writes.get(id);
+        const step = write && decide(write);
+        return step ? [[write, { ...write.status, ...step, revision: write.status.revision + 1 }]] : [];
+      });
+      if (!changes.length) break;
+      const made = new Set<Change>();
+      const commit = api.store()?.transactions ? commitTogether : commitInSteps;
+      const unstored = await commit(changes, made)
+        .then(
+          (): Change[] => [],
+          (error) => (isFull(error) ? changes.filter((change) => !made.has(change)) : Promise.reject(error)),
+        )
+        .finally(() => made.forEach(apply));
+      await applyInMemory(unstored);
+      for (const [{ id }] of [...made, ...unstored]) taken.add(id);
+      const refused = new Set(changes.flatMap(([{ id }]) => (taken.has(id) ? [] : id)));
+      left = left.filter(({ id }) => refused.has(id));
+      if (left.length) await catchUp([...refused]);
     }
-    return false;
-  }
-
-  /** Gives each write's own outcome, so that one which cannot be stored fails no other. */
-  async function updateAll(updates: Update[]): Promise<(boolean | Promise<boolean>)[]> {
-    await catchUp();
-    if (!head) return updates.map(() => false);
-    const { session } = head;
-    const outcomes = updates.map(({ id, decide }) => putStatus(id, decide, session));
-    const arePut = await Promise.all(outcomes.map((outcome) => outcome.catch(ignore)));
-    const ids = updates.filter((_, i) => arePut[i]).map(({ id }) => id);
-    return !ids.length || (await commit(ids, session)) ? outcomes : updates.map(() => false);
+    return updates.map(({ id }) => taken.has(id));
   }
 
   const sync = inTurn<void, void>(async (calls) => calls.fill(await catchUp()));
-  const add = inTurn(async (added: NewWrite[]) => {
-    await addAll(added);
-    return added.map(({ id }) => writes.get(id));
+  const load = inTurn(async (lists: string[][]) => {
+    await catchUp(lists.flat(), true);
+    return lists;
   });
-  // A second change to a write is decided on the result of the first.
-  const update = inTurn(updateAll, (next, waiting) => waiting.every(({ id }) => id !== next.id));
+  const add = inTurn(failingAlone(addAll));
+  // A second step of a write is decided on the result of the first.
+  const update = inTurn(failingAlone(updateAll), (next, waiting) => waiting.every(({ id }) => id !== next.id));
   const remove = inTurn(async (lists: string[][]) => {
-    await erase(lists.flat());
-    lists.flat().forEach(forget);
+    await replica.erase(lists.flat());
+    lists.flat().forEach(replica.forget);
     return lists;
   });
 
-  return { writes, sync, add, update: async (id, decide) => update({ id, decide }), remove };
+  return {
+    writes,
+    sync,
+    load,
+    remove,
+    add: async (write) => add(write),
+    update: async (id, decide) => update({ id, decide }),
+  };
 }

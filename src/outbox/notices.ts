@@ -1,12 +1,15 @@
 // Tells the app what has become of its writes: by events, and through each write's `done`.
 
 import { ignore } from '../async/promises.js';
+import { LONGEST_TIMER } from '../async/timers.js';
 import type { LayerApi } from '../cache/layers/interface.js';
 import { because, CacheError, closedError, hasCode, storeError } from '../errors/cache-error.js';
 import { callback, unknownName } from '../options/parse.js';
+import { onWorkers } from '../runtime/detect.js';
 import type { Inputs } from './inputs.js';
 import type { Outbox, OutboxEvents, OutboxWrite } from './types.js';
-import { hasEnded, type Status, type Write } from './write.js';
+import type { Upgrades } from './upgrades.js';
+import { hasEnded, isOnFirstTry, type Status, type Write } from './write.js';
 import { revived } from './write-errors.js';
 
 export interface Notices {
@@ -14,11 +17,15 @@ export interface Notices {
   emit<Type extends keyof OutboxEvents>(type: Type, event: OutboxEvents[Type]): void;
   /** For a fault that no call rejects with. It goes to the cache's `error` event too. */
   report(error: unknown): void;
+  warnOnce(message: string): void;
   /** Runs the app's code, and gives nothing if that throws, which is reported. */
   guarded<T>(run: () => T): T | undefined;
+  /** Its input is there only if it has been prepared. */
   describe(write: Write): OutboxWrite;
   /** Gives the write's `done`. */
   follow(id: string): Promise<unknown>;
+  /** The app has asked for this write's `done`. Only such a program is kept running. */
+  awaits(id: string): void;
   /** The writes that this outbox added, and that have not ended or failed. */
   readonly followed: ReadonlyMap<string, unknown>;
   /** Settles the write's `done`, if it has one here. */
@@ -29,10 +36,21 @@ export interface Notices {
 
 export const erased = (): CacheError => new CacheError('CLOSED', 'This write was discarded, or its cache cleared.');
 
-export function createNotices(api: LayerApi, inputs: Inputs): Notices {
+export function createNotices(api: LayerApi, inputs: Inputs, upgrades: Upgrades): Notices {
   const listeners: Record<string, Set<(event: unknown) => void>> = {};
   for (const type of ['change', 'done', 'failed', 'paused', 'error']) listeners[type] = new Set();
   const followed = new Map<string, { resolve(result: unknown): void; reject(error: unknown): void }>();
+  const awaited = new Set<string>();
+  let keepingAlive: ReturnType<typeof setTimeout> | undefined;
+  const warned = new Set<string>();
+
+  function emitWrite(type: 'failed' | 'paused', write: Write): void {
+    if (!listeners[type].size) return;
+    const { status } = write;
+    const emit = (): void => notices.emit(type, notices.describe({ ...write, status }));
+    if (upgrades.isPrepared(write)) emit();
+    else upgrades.prepare([write]).catch(notices.report).then(emit);
+  }
 
   const notices: Notices = {
     followed,
@@ -57,6 +75,11 @@ export function createNotices(api: LayerApi, inputs: Inputs): Notices {
       api.report(error);
     },
 
+    warnOnce(message) {
+      if (!warned.has(message)) notices.report(new CacheError('UNSUPPORTED', message));
+      warned.add(message);
+    },
+
     guarded(run) {
       try {
         return run();
@@ -65,15 +88,24 @@ export function createNotices(api: LayerApi, inputs: Inputs): Notices {
       }
     },
 
-    describe: ({ id, input, status: { name, state, attempts, error } }) =>
-      ({
-        id,
+    describe(write) {
+      const { name, state, attempts, error } = write.status;
+      const input = upgrades.current(write) ?? write.input;
+      return {
+        id: write.id,
         name,
-        input: notices.guarded(() => inputs.decode(input)),
-        state,
+        input: input && notices.guarded(() => inputs.decode(input)),
+        state: isOnFirstTry(write) ? 'sending' : state,
         attempts,
         error: revived(error),
-      }) as OutboxWrite,
+      } as OutboxWrite;
+    },
+
+    awaits(id) {
+      if (!followed.has(id) || onWorkers()) return;
+      awaited.add(id);
+      keepingAlive ??= setTimeout(ignore, LONGEST_TIMER);
+    },
 
     follow(id) {
       const done = new Promise((resolve, reject) => followed.set(id, { resolve, reject }));
@@ -85,6 +117,9 @@ export function createNotices(api: LayerApi, inputs: Inputs): Notices {
       if (error) followed.get(id)?.reject(error);
       else followed.get(id)?.resolve(result);
       followed.delete(id);
+      if (!awaited.delete(id) || awaited.size) return;
+      clearTimeout(keepingAlive);
+      keepingAlive = undefined;
     },
 
     changed(write, before) {
@@ -97,7 +132,7 @@ export function createNotices(api: LayerApi, inputs: Inputs): Notices {
         notices.emit('done', { id, name, result });
       } else if (hasEnded(write)) notices.settle(id, erased());
       if (state === 'failed') notices.settle(id, revived(error));
-      if (isNews && (state === 'failed' || state === 'paused')) notices.emit(state, notices.describe(write));
+      if (isNews && (state === 'failed' || state === 'paused')) emitWrite(state, write);
     },
 
     close() {

@@ -1,50 +1,60 @@
-// What the server's answer, or its absence, means for a write.
+// What a refusal, or the lack of an answer, means for a write.
 import { backOffDelay } from '../async/back-off.js';
-import { hasMethods } from '../options/parse.js';
+import { contextId } from './contexts.js';
+import type { Setback } from './states.js';
+import { DAY, MINUTE } from './time.js';
 import type { RetryOptions, WriteError } from './types.js';
 import type { Status } from './write.js';
 
 const BACK_OFF = { first: 1000, longest: 60_000, jitter: 0.5 };
 
+/** A gateway gives these for a server that has not answered it, and that may yet do the work. */
+const GATEWAY_FAILURES = [502, 504];
+
 export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
 
-/** The result that an answer stands for. For a refusal, it throws an error like those of axios and ky. */
-export async function resultOf(answer: unknown): Promise<unknown> {
-  if (!hasMethods(answer, 'text', 'clone')) return answer;
-  const response = answer as Response;
-  if (response.type === 'error') throw new TypeError('The network failed.');
-  const text = await response.text();
-  let body: unknown = text || undefined;
-  try {
-    body = JSON.parse(text);
-  } catch {
-    // It is text.
-  }
-  // A redirect that was not followed may lead to a login. Only 303 says that the work was done.
-  const status = response.type === 'opaqueredirect' ? 302 : response.status;
-  if (status < 300 || status === 303) return body;
-  throw Object.assign(new Error(`The server answered ${status}.`), { response, status, body });
+/** As a length. A date is read against the answer's own `Date`, as the device's clock may be wrong. */
+function retryAfterOf(headers: Headers | undefined, now: number): number | undefined {
+  const [field, date] = ['retry-after', 'date'].map((name) => headers?.get?.(name) ?? '');
+  const wait = /^\d+$/.test(field) ? Number(field) * 1000 : Date.parse(field) - (Date.parse(date) || now);
+  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
 }
 
-/** The status that follows a failed attempt. */
-export function afterFailure(
-  thrown: unknown,
-  attempts: number,
-  { maxAttempts = Infinity, onError }: RetryOptions,
-  now: number,
-): Partial<Status> {
-  const { message = thrown, response, status: code = response?.status, body = response?.data } = Object(thrown);
-  const status = code >= 300 ? code : undefined;
-  if (!status && isOffline()) return { state: 'pending', attempts: attempts - 1 };
+/**
+ * A server answers 409 while an earlier attempt with the same key is still running. It also does for a true conflict,
+ * which it then repeats for good. So the doubt is brief, unless the answer says which of the two it is.
+ */
+function mayStillRun({ isInDoubt }: Status, body: unknown, hasRetryAfter: boolean, conflictLasted: number): boolean {
+  const { title, detail, message, error, code } = Object(body);
+  const words = [body, title, detail, message, error, code].filter((each) => typeof each === 'string').join(' ');
+  const saysSo = hasRetryAfter || /idempoten|outstanding|in.progress|being.processed/i.test(words);
+  return !!isInDoubt && conflictLasted < (saysSo ? DAY : MINUTE);
+}
+
+export function setbackOf(thrown: unknown, before: Status, rules: RetryOptions, now: number): Setback {
+  const { maxAttempts = Infinity, onError } = rules;
+  const { message = thrown, response, isFromElsewhere } = Object(thrown);
+  const { status: code = response?.status, body = response?.data } = Object(thrown);
+  const status: number | undefined = code >= 300 || isFromElsewhere ? code : undefined;
+  const isAnswered = !!status || !!isFromElsewhere;
+  const isInDoubt = !isAnswered || GATEWAY_FAILURES.includes(code);
+  if (!isAnswered && isOffline()) return { verdict: 'unsent', isInDoubt };
 
   const error: WriteError = Object.assign(new Error(message), { status, body });
-  const isPassing = !status || status >= 500 || [408, 425, 429].includes(status);
-  const verdict = onError?.(error, attempts) ?? (isPassing ? 'retry' : status === 401 ? 'pause' : 'fail');
-  if (verdict === 'pause') return { state: 'paused', error };
-  if (verdict === 'fail' || attempts >= maxAttempts) return { state: 'failed', error };
+  const conflictAt = status === 409 ? (before.conflictAt ?? now) : undefined;
+  const retryAfter = retryAfterOf(response?.headers, now);
+  const needsLogin = status === 401 || !!isFromElsewhere;
+  const isPassing =
+    !status ||
+    status >= 500 ||
+    [408, 425, 429].includes(status) ||
+    (status === 413 && retryAfter !== undefined) ||
+    (conflictAt !== undefined && mayStillRun(before, body, retryAfter !== undefined, Math.abs(now - conflictAt)));
 
-  const retryAfter = response?.headers?.get?.('retry-after');
-  const notBefore = (/^\d+$/.test(retryAfter) ? now + retryAfter * 1000 : Date.parse(retryAfter)) || 0;
-  const backOff = backOffDelay(BACK_OFF, attempts - 1);
-  return { state: 'pending', error, notBefore, retryAt: Math.max(notBefore, now + backOff) };
+  const known = { error, isInDoubt, conflictAt };
+  const verdict = onError?.(error, before.attempts) ?? (needsLogin ? 'pause' : isPassing ? 'retry' : 'fail');
+  if (verdict === 'pause') return { ...known, verdict, pausedIn: needsLogin ? contextId() : undefined };
+  if (verdict === 'fail' || before.attempts >= maxAttempts) return { ...known, verdict: 'fail' };
+  const backOff = backOffDelay(BACK_OFF, before.attempts - 1);
+  return { ...known, verdict: 'retry', backOff, retryAfter: retryAfter ?? 0 };
 }

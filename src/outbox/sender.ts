@@ -1,107 +1,129 @@
-// Decides when each lane is sent, and keeps two outboxes from sending it at once.
+// Sends each lane while its writes are due, and keeps two outboxes from sending it at once.
 
 import { type Join, share } from '../async/shared-work.js';
 import { sleep } from '../async/timers.js';
-import type { Cache } from '../cache/api/cache.js';
-import { isSignalled, type LayerApi } from '../cache/layers/interface.js';
-import { inBrowser } from '../runtime/detect.js';
+import type { LayerApi } from '../cache/layers/interface.js';
 import { webLock } from '../store/web-lock.js';
-import { type Attempts, LEASE, MINUTE } from './attempts.js';
+import { type Attempts, LEASE } from './attempts.js';
+import { hasOpenPage } from './contexts.js';
+import type { Definition } from './definitions.js';
+import { type Due, NOW, ON_TIME } from './due.js';
 import type { Journal } from './journal.js';
 import type { Lanes } from './lanes.js';
-import { isOffline } from './outcomes.js';
-import type { WriteDefinition } from './types.js';
-import { hasEnded, type Write } from './write.js';
-
-/** What a wake-up overrides: nothing, our own back-off, or also `Retry-After`, a pause and being offline. */
-export const ON_TIME = 0;
-export const SOON = 1;
-export const NOW = 2;
+import { isRouted } from './link.js';
+import { firstTryLock, laneLock, usesLocks } from './locks.js';
+import { handOver } from './states.js';
+import { steadyTime } from './time.js';
+import { hasEnded, isOnFirstTry, type Write } from './write.js';
 
 export interface Sender {
   /** Sends the lane until it is empty or has to wait. */
   wake(lane: string, urgency?: number): Promise<unknown>;
   /** The lanes that wait for a result from another. */
   readonly blocked: Set<string>;
+  /** Gives up waiting for other outboxes, and resolves when no lane is being sent. */
+  stop(): Promise<unknown>;
 }
 
 interface Run {
   urgency: number;
   join?: Join<unknown>;
+  /** Ends the lock that it holds or waits for. */
+  release?: AbortController | undefined;
 }
 
 interface Parts {
-  readonly cache: Cache;
   readonly api: LayerApi;
   readonly journal: Journal;
   readonly lanes: Lanes;
+  readonly due: Due;
   readonly attempts: Attempts;
   /** Nothing if this outbox is closed, or cannot send the write. */
-  definitionOf(write: Write): WriteDefinition | undefined;
+  definitionOf(write: Write): Definition | undefined;
+  /** Whether a route is trying this write through this outbox. */
+  isTryingHere(write: Write): boolean;
 }
 
 const POLL = 200;
+/** A service worker leaves a lane to the open pages for this long. They are likelier to have the user's token. */
+const PAGES_FIRST = 1000;
 
-export function createSender({ cache, api, journal, lanes, attempts, definitionOf }: Parts): Sender {
+export function createSender({ api, journal, lanes, due, attempts, definitionOf, isTryingHere }: Parts): Sender {
   const runs = new Map<string, Run>();
   const blocked = new Set<string>();
-  let lastOnline = Date.now();
+  let isStopped = false;
 
-  function isDue({ status, needs }: Write, urgency: number): boolean {
-    const awaited = needs.map((id) => journal.writes.get(id)).some((needed) => needed && !hasEnded(needed));
-    if (awaited) return !blocked.add(status.lane);
-    if (urgency === NOW) return true;
-    // A browser can be wrong about being offline, so it is doubted once a minute.
-    if (status.state === 'paused' || (isOffline() && Date.now() - lastOnline < MINUTE)) return false;
-    return cache.now() >= ((urgency ? status.notBefore : status.retryAt) ?? 0);
+  function isReady(write: Write, urgency: number): boolean {
+    const awaited = write.needs.map((id) => journal.writes.get(id)).some((needed) => needed && !hasEnded(needed));
+    if (awaited) return !blocked.add(write.status.lane);
+    return due.isDue(write, urgency);
+  }
+
+  function lock(run: Run, name: string, onEnd?: () => void): Promise<void> {
+    run.release?.abort();
+    run.release = new AbortController();
+    return webLock(name, run.release.signal, onEnd && { onEnd });
   }
 
   async function drain(lane: string, run: Run): Promise<void> {
-    let release: AbortController | undefined;
-    // A Web Lock shows at once that a tab has died. Elsewhere, only a status that stays as it is does.
-    const usesLock = inBrowser() && navigator.locks && isSignalled(api);
-    let lockedSession: string | undefined;
+    let lockName: string | undefined;
     let hasLock = false;
+    let hasLeftToPages = !('clients' in globalThis);
     try {
       // This gives `wake` the time to note the run, and lets the changes of one tick all arrive.
       await undefined;
-      for (;;) {
+      while (!isStopped) {
         const write = lanes.next(lane);
-        const definition = write && isDue(write, run.urgency) && definitionOf(write);
-        if (!definition) return;
+        if (!write || isTryingHere(write)) return;
         const { status, seenAt } = write;
-        if (usesLock && lockedSession !== status.session) {
-          release?.abort();
-          release = new AbortController();
-          lockedSession = status.session;
+        if (isOnFirstTry(write) && usesLocks(api)) {
+          lockName = undefined;
+          await lock(run, firstTryLock(write.id));
+          if (!isStopped) await journal.update(write.id, (each) => handOver(each, true));
+          continue;
+        }
+        const definition = isReady(write, run.urgency) && definitionOf(write);
+        if (!definition) return;
+        if (!hasLeftToPages && !isRouted(status.name) && run.urgency !== NOW) {
+          hasLeftToPages = true;
+          if (await hasOpenPage()) await sleep(PAGES_FIRST).then(() => journal.sync());
+        } else if (usesLocks(api) && lockName !== laneLock(status)) {
+          lockName = laneLock(status);
+          const locking = lock(run, lockName, () => (hasLock = false));
           hasLock = true;
-          // Caches in different databases can have one name, but never one session.
-          await webLock(`stashline ${lockedSession}${lane}`, release.signal, { onEnd: () => (hasLock = false) });
-        } else if (status.state === 'sending' && !hasLock && Date.now() - seenAt < LEASE) {
+          await locking;
+        } else if (status.state === 'sending' && !hasLock && steadyTime() - seenAt < LEASE) {
           await sleep(POLL);
           await journal.sync();
         } else {
           await attempts.make(write, definition, () => {
             if (write.status !== status || lanes.next(lane) !== write || !definitionOf(write)) return false;
-            [run.urgency, lastOnline] = [ON_TIME, Date.now()];
+            run.urgency = ON_TIME;
             return true;
           });
         }
       }
     } finally {
       runs.delete(lane);
-      release?.abort();
+      run.release?.abort();
     }
   }
 
   return {
     blocked,
+
     wake(lane, urgency = ON_TIME) {
       const run = runs.get(lane) ?? { urgency };
       runs.set(lane, run);
       run.urgency = Math.max(run.urgency, urgency);
       run.join ??= share(drain(lane, run));
       return run.join();
+    },
+
+    stop() {
+      isStopped = true;
+      for (const [lane, run] of runs) if (!attempts.isUnderWay(lane)) run.release?.abort();
+      return Promise.allSettled([...runs.values()].map((run) => run.join?.()));
     },
   };
 }

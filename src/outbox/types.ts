@@ -2,6 +2,7 @@
 import type { Untyped } from '../cache/api/cache.js';
 import type { CacheError } from '../errors/cache-error.js';
 import type { Duration } from '../options/duration.js';
+import type { Version } from '../record/entry.js';
 
 declare const IS_REF: unique symbol;
 
@@ -48,7 +49,7 @@ type AddArguments<Input> = undefined extends Input
 export type WithRefs<T> = T | AnyRef | (T extends object ? { [Field in keyof T]: WithRefs<T[Field]> } : never);
 
 export interface SendContext {
-  /** The same for each attempt at this write, from any tab. */
+  /** The same for each attempt at this write, from any tab, unless `retry` is asked for a new one. */
   readonly idempotencyKey: string;
   /** Aborts when the attempt takes too long, and on `discard`, `close` and the cache's `clear`. */
   readonly signal: AbortSignal;
@@ -74,6 +75,17 @@ export interface RetryOptions {
 /** Written as a method, so that a change may name a narrower type than `unknown` for its value. */
 type Change<T> = { change(value: T | undefined): unknown }['change'];
 
+/** What an acknowledgement looks like: JSON or an empty body, or whatever the function accepts. It has its own copy to read. */
+export type Expect = 'json' | ((response: Response) => boolean | PromiseLike<boolean>);
+
+/** The input of the write that a route makes of a request. */
+export interface QueuedRequest {
+  url: string;
+  method: string;
+  headers: [string, string][];
+  body: ArrayBuffer | null;
+}
+
 export interface WriteDefinition<Input = unknown, Types = Untyped> extends RetryOptions {
   /** Sends the write. It gives a `Response` or the result, or throws. */
   send(input: Input, context: SendContext): unknown;
@@ -81,7 +93,18 @@ export interface WriteDefinition<Input = unknown, Types = Untyped> extends Retry
   optimistic?(input: Input, write: { id: string; ref: Ref }): { [Key in keyof Types]?: Change<Types[Key]> };
   /** The tags to delete once the server has taken the write. */
   invalidates?: string | readonly string[] | ((input: Input) => string | readonly string[]) | undefined;
+  /** The tags to expire once the server has taken the write. Their entries stay for use while stale. */
+  expires?: string | readonly string[] | ((input: Input) => string | readonly string[]) | undefined;
+  /** Any other 2xx pauses the write, as a 401 does. */
+  expect?: Expect | undefined;
+  /** Of the input's shape. It is stored with each write. */
+  version?: Version | undefined;
+  /** Gives the input of a write that was stored with an older `version`, in the shape that `send` takes now. */
+  // biome-ignore lint/suspicious/noExplicitAny: only the app knows what its earlier versions stored, and their names.
+  migrate?: ((input: any, version: any) => NoInference<Input> | PromiseLike<NoInference<Input>>) | undefined;
 }
+
+type NoInference<T> = [T][T extends unknown ? 0 : never];
 
 export interface AddedWrite<Result = unknown> {
   readonly id: string;
@@ -156,8 +179,11 @@ export interface Outbox<Inputs = Untyped, Types = Untyped, Results = unknown> {
   list(): Promise<WriteOf<Inputs, Results>[]>;
   /** Tries now, also where a write is paused or backing off. Resolves when each lane is empty or has to wait. */
   flush(): Promise<void>;
-  /** Makes a failed, paused or waiting write due now, and says whether there was one. */
-  retry(id: string): Promise<boolean>;
+  /**
+   * Makes a failed, paused or waiting write due now, and says whether there was one. With `newKey` it gets a new
+   * idempotency key, for a server that repeats an error under the old one.
+   */
+  retry(id: string, options?: { newKey?: boolean | undefined }): Promise<boolean>;
   /** Gives up a write that is not done, and says whether there was one. */
   discard(id: string): Promise<boolean>;
   /** Gives a function that stops listening. */

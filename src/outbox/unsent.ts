@@ -2,7 +2,7 @@ import type { Cache } from '../cache/api/cache.js';
 import { layerApiOf } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { isDurable, keyOfId, prefixOf } from '../store/ids.js';
-import { isStatusKey } from './journal.js';
+import { isStatusKey } from './layout.js';
 import { hasEnded, type Status } from './write.js';
 
 /** The view for each namespace that a prefix names after its first `depth` segments. */

@@ -4,20 +4,25 @@
 // and no other, so the change goes in the same step as newer data comes. The write's own tags may delete the value
 // first, so a copy, the saved base, stands in until then.
 
+import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import { withoutMigration } from '../cache/layers/interface.js';
 import type { Version } from '../record/entry.js';
 import type { Encoded } from '../value/types.js';
+import type { ChangeIndex } from './change-index.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';
-import type { WriteDefinition } from './types.js';
-import { byPlace, type Reply, type Write } from './write.js';
+import type { Notices } from './notices.js';
+import type { Pace } from './pace.js';
+import type { Reply, Write } from './write.js';
 
 /** A value that changes are laid over. A saved one has no `value` if nothing was cached. */
 interface Base {
   value?: unknown;
   fingerprint: string;
 }
+
+type Cached = Base & { version: Version | undefined };
 
 export interface Shown {
   value: unknown;
@@ -32,28 +37,38 @@ export interface Views {
   peek(key: string, value: unknown): Shown;
   /** For a write that has just had its reply: saves its bases, and gives their fingerprints. */
   keepBases(write: Write): Promise<Reply['before']>;
-  /** Whether a write that is done has a change over a value that is still cached. */
-  isShowing(write: Write): Promise<boolean>;
+  /** Gives a function that says what a write that is done still has a change over. It reads each key once. */
+  bases(): (write: Write) => Promise<'cached' | 'saved' | undefined>;
   /** Hears of each change to the journal. */
   changed(write: Write): void;
   /** Whether a copy of an older value of this key may be saved. */
   hasSavedBase(key: string): boolean;
+  /** Drops that copy if newer data has replaced it. */
+  dropSavedBase(key: string): Promise<unknown>;
   forget(): void;
 }
 
-type Change = (value: unknown) => unknown;
+/** What the changes of these writes made of a base. The next view needs only the changes that have been added since. */
+interface Made {
+  readonly fingerprint: string;
+  readonly generation: number;
+  readonly writes: Write[];
+  readonly value: Encoded;
+}
 
 interface Parts {
   readonly cache: Cache;
   readonly journal: Journal;
   readonly inputs: Inputs;
-  readonly definitions: ReadonlyMap<string, WriteDefinition>;
-  guarded<T>(run: () => T): T | undefined;
-  report(error: unknown): void;
+  readonly index: ChangeIndex;
+  readonly pace: Pace;
+  readonly notices: Notices;
 }
 
 const SILENT = { silent: true };
 const NO_VALUE = '';
+/** So few changes are simply made again for each view. */
+const MADE_ANEW = 10;
 
 /** How often each text and number occurs in a value. */
 function countLeaves({ text }: Encoded): Map<string, number> {
@@ -64,46 +79,46 @@ function countLeaves({ text }: Encoded): Map<string, number> {
   return counts;
 }
 
-export function createViews({ cache, journal, inputs, definitions, guarded, report }: Parts): Views {
+export function createViews({ cache, journal, inputs, index, pace, notices: { guarded, report } }: Parts): Views {
+  const { changesOf, writesTo } = index;
   const saved = withoutMigration(cache.namespace('stashline:outbox'));
   /** For each key that has changes, what its last view was made of. */
   const lastViews = new Map<string, Base & { writes: Write[] }>();
-  /** The keys that a write changes. They may have a ref in them, so they hold only until more results are known. */
-  const knownKeys = new WeakMap<Write, [results: number, keys: string[]]>();
+  const lastMade = new Map<string, Made>();
   const withSavedBase = new Set<string>();
   const copy = (value: unknown): unknown => inputs.decode(inputs.encode(value));
-
-  function changesOf(write: Write): Record<string, Change> {
-    const { id, input, status } = write;
-    const ref = status.reply ? inputs.resultOf(write) : inputs.refTo(write);
-    const optimistic = definitions.get(status.name)?.optimistic;
-    const changes = guarded(() =>
-      optimistic?.(inputs.decode(input), { id, ref: (ref ?? inputs.refTo(write)) as never }),
-    );
-    return Object(changes);
-  }
-
-  function keysOf(write: Write): string[] {
-    const results = [write.id, ...write.needs].filter((id) => journal.writes.get(id)?.status.reply).length;
-    const known = knownKeys.get(write);
-    if (known?.[0] === results) return known[1];
-    const keys = Object.keys(changesOf(write));
-    knownKeys.set(write, [results, keys]);
-    return keys;
-  }
 
   const fingerprintAtReply = ({ status }: Write, key: string): string | undefined =>
     status.reply?.before.find(([each]) => each === key)?.[1];
 
-  /** The writes that have a change for the key, in order. */
-  const writesTo = (key: string): Write[] =>
-    [...journal.writes.values()]
-      .filter((write) => !/failed|discarded/.test(write.status.state))
-      .filter((write) => keysOf(write).includes(key))
-      .sort(byPlace);
+  const applyInPlace = (key: string, value: unknown, writes: Write[]): unknown =>
+    writes.reduce((current, write) => {
+      const changes = changesOf(write);
+      return (guarded(() => (key in changes ? [changes[key](current)] : undefined)) ?? [current])[0];
+    }, value);
 
-  const apply = (key: string, value: unknown, writes: Write[]): unknown =>
-    writes.reduce((current, write) => (guarded(() => [changesOf(write)[key](current)]) ?? [current])[0], copy(value));
+  const apply = (key: string, value: unknown, writes: Write[]): unknown => applyInPlace(key, copy(value), writes);
+
+  /** As `apply`. A value whose fingerprint is not known cannot be told from the next, so nothing is kept for it. */
+  function applyAgain(key: string, { value: base, fingerprint }: Base, writes: Write[]): unknown {
+    const [made, generation] = [lastMade.get(key), index.generation()];
+    const isOfUse =
+      made?.fingerprint === fingerprint &&
+      made.generation === generation &&
+      made.writes.every((write, i) => write === writes[i]);
+    const added = isOfUse ? writes.slice(made.writes.length) : writes;
+    const value = applyInPlace(key, isOfUse ? inputs.decode(made.value) : copy(base), added);
+    if (isOfUse && !added.length) return value;
+    lastMade.delete(key);
+    try {
+      if (fingerprint && writes.length > MADE_ANEW) {
+        lastMade.set(key, { fingerprint, generation, writes, value: inputs.encode(value) });
+      }
+    } catch {
+      // A change may give what cannot be stored.
+    }
+    return value;
+  }
 
   /**
    * The server may have taken a write whose reply is late or lost, and newer data would then show it twice. Nothing can
@@ -117,7 +132,7 @@ export function createViews({ cache, journal, inputs, definitions, guarded, repo
     return [...changed].some(([leaf, count]) => Math.min(count, now.get(leaf) ?? 0) > (before.get(leaf) ?? 0));
   }
 
-  async function cached(key: string): Promise<(Base & { version: Version | undefined }) | undefined> {
+  async function cached(key: string): Promise<Cached | undefined> {
     const entry = await cache.getEntry(key, SILENT);
     return entry && { ...entry, fingerprint: `${entry.createdAt} ${cache.hash(inputs.encode(entry.value).text)}` };
   }
@@ -136,36 +151,53 @@ export function createViews({ cache, journal, inputs, definitions, guarded, repo
     let view = { ...base, writes: due };
     const last = lastViews.get(key);
     if (last && due.length && base.fingerprint && base.fingerprint !== last.fingerprint) {
-      const replaced = all.filter((write) => last.writes.includes(write) && !due.includes(write));
+      const [wasShown, isDue] = [new Set(last.writes), new Set(due)];
+      const replaced = all.filter((write) => wasShown.has(write) && !isDue.has(write));
       if (mayRepeat(key, apply(key, last.value, replaced), base.value, due))
         view = { ...last, writes: [...replaced, ...due] };
     }
-    if (due.length) lastViews.set(key, view);
-    else lastViews.delete(key);
-    return { value: due.length ? apply(key, view.value, view.writes) : base.value, isChanged: due.length > 0 };
+    if (due.length) {
+      lastViews.set(key, view);
+      return { value: applyAgain(key, view, view.writes), isChanged: true };
+    }
+    lastViews.delete(key);
+    lastMade.delete(key);
+    return { value: base.value, isChanged: false };
+  }
+
+  /** Calls `use` with the cached value and the saved base, at a moment when the journal agrees with both. */
+  async function withBases<T>(
+    key: string,
+    use: (entry: Cached | undefined, copied: Base | undefined) => T,
+  ): Promise<T> {
+    let entry = await cached(key);
+    for (;;) {
+      // The journal is read between two reads that agree, so it is neither older nor newer than the value.
+      await journal.sync();
+      while (!index.isPrepared()) await index.prepare();
+      const writes = writesTo(key);
+      const copied = writes.some(({ status }) => status.reply) ? await savedBase(key) : undefined;
+      const again = writes.length ? await cached(key) : entry;
+      if (again?.fingerprint === entry?.fingerprint) {
+        if (entry && copied?.fingerprint !== entry.fingerprint) {
+          withSavedBase.delete(key);
+          if (copied) saved.delete(key).catch(report);
+        }
+        return use(entry, copied);
+      }
+      entry = again;
+    }
   }
 
   return {
-    async view(key, standIn, version) {
-      let entry = await cached(key);
-      for (;;) {
-        // The journal is read between two reads that agree, so it is neither older nor newer than the value.
-        await journal.sync();
-        const writes = writesTo(key);
-        const copied = writes.some(({ status }) => status.reply) ? await savedBase(key) : undefined;
-        const again = writes.length ? await cached(key) : entry;
-        if (again?.fingerprint === entry?.fingerprint) {
-          if (entry && copied?.fingerprint !== entry.fingerprint) {
-            withSavedBase.delete(key);
-            if (copied) saved.delete(key).catch(report);
-          }
-          const isOtherVersion = version !== undefined && entry?.version !== version;
-          const base = (isOtherVersion ? undefined : entry) ?? { value: standIn, fingerprint: NO_VALUE, ...copied };
-          return show(key, base);
-        }
-        entry = again;
-      }
-    },
+    view: (key, standIn, version) =>
+      withBases(key, (entry, copied) => {
+        const isOtherVersion = version !== undefined && entry?.version !== version;
+        const base = (isOtherVersion ? undefined : entry) ?? { value: standIn, fingerprint: NO_VALUE, ...copied };
+        return pace.measure(() => show(key, base));
+      }),
+
+    dropSavedBase: (key) => withBases(key, ignore),
 
     peek: (key, value) => show(key, lastViews.get(key) ?? { value, fingerprint: NO_VALUE }),
 
@@ -186,11 +218,22 @@ export function createViews({ cache, journal, inputs, definitions, guarded, repo
         }),
       ),
 
-    async isShowing({ status }) {
-      for (const [key, fingerprint] of status.reply?.before ?? []) {
-        if ((await cached(key))?.fingerprint === fingerprint) return true;
+    bases() {
+      const known = new Map<string, [cached: string | undefined, saved: string | undefined]>();
+      async function fingerprintsOf(key: string): Promise<[string | undefined, string | undefined]> {
+        const entry = await cached(key);
+        return [entry?.fingerprint, entry ? undefined : (await saved.getEntry<Base>(key, SILENT))?.value.fingerprint];
       }
-      return false;
+      return async ({ status }) => {
+        let base: 'saved' | undefined;
+        for (const [key, fingerprint] of status.reply?.before ?? []) {
+          const [ofEntry, ofCopy] = known.get(key) ?? (await fingerprintsOf(key));
+          known.set(key, [ofEntry, ofCopy]);
+          if (ofEntry === fingerprint) return 'cached';
+          if (ofCopy === fingerprint) base = 'saved';
+        }
+        return base;
+      };
     },
 
     changed({ status }) {
@@ -199,6 +242,9 @@ export function createViews({ cache, journal, inputs, definitions, guarded, repo
 
     hasSavedBase: (key) => withSavedBase.has(key),
 
-    forget: () => lastViews.clear(),
+    forget() {
+      lastViews.clear();
+      lastMade.clear();
+    },
   };
 }

@@ -9,3 +9,9 @@ export const ownError = (code: CacheErrorCode, message: string): WriteError =>
 export function revived(stored: (WriteError & { code?: CacheErrorCode }) | undefined): WriteError | undefined {
   return stored?.code ? new CacheError(stored.code, stored.message) : stored;
 }
+
+export const WRITE_FAILS: unique symbol = Symbol.for('stashline.outbox.fails');
+
+/** For a route's `send` to throw, where trying again would not help. Any other error counts as no answer. */
+export const unsendable = (message: string): CacheError =>
+  Object.assign(new CacheError('INVALID_VALUE', message), { [WRITE_FAILS]: true });

@@ -7,7 +7,7 @@ import { type Call, createGateway, withoutFragment } from '../http/exchange.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../http/fetch.js';
 import { handle } from '../http/gateway.js';
 import { type Purging, purge } from '../http/purge.js';
-import { connectOutboxes } from '../http/queue.js';
+import { connectOutboxes } from '../http/replay.js';
 import { fetchCall } from '../http/request/fetch-call.js';
 import { passOn } from '../http/response/pass-on.js';
 import { routeOf } from '../http/rules.js';

@@ -1,0 +1,74 @@
+// Puts a new write in the journal, and makes what `add` gives for it.
+
+import type { Cache } from '../cache/api/cache.js';
+import { closedError } from '../errors/cache-error.js';
+import type { Definition } from './definitions.js';
+import type { Inputs } from './inputs.js';
+import type { Journal, NewWrite } from './journal.js';
+import { erased, type Notices } from './notices.js';
+import type { AddedWrite } from './types.js';
+import { requestSync } from './wake-ups.js';
+import { newWriteId, type Write } from './write.js';
+
+export interface Adder {
+  add(name: string, input: unknown, lane: string): Promise<AddedWrite>;
+  /** The first half of `add`, for a write that the outbox may never have to send. */
+  store(write: NewWrite): Promise<Write>;
+  /** The second half: from now on it is the outbox's to send. */
+  announce(id: string): void;
+  isOpen(): boolean;
+}
+
+interface Parts {
+  readonly cache: Cache;
+  readonly journal: Journal;
+  readonly inputs: Inputs;
+  readonly notices: Notices;
+  readonly definitions: ReadonlyMap<string, Definition>;
+  isOpen(): boolean;
+}
+
+export function createAdder({ cache, journal, inputs, notices, definitions, isOpen }: Parts): Adder {
+  async function store(write: NewWrite): Promise<Write> {
+    if (!isOpen()) throw closedError();
+    const stored = await journal.add(write);
+    if (!stored) throw erased();
+    requestSync();
+    return stored;
+  }
+
+  function warnIfNotPersistent(): void {
+    if (!cache.stats().persistent)
+      notices.warnOnce('This store does not persist, so waiting writes end with the process.');
+  }
+
+  return {
+    store,
+    isOpen,
+
+    announce(id) {
+      notices.follow(id);
+      warnIfNotPersistent();
+    },
+
+    async add(name, input, lane) {
+      const id = newWriteId();
+      const status = { name, lane, version: definitions.get(name)?.version };
+      const storing = store({ id, status, ...inputs.capture(input) });
+      const done = notices.follow(id);
+      const write = await storing.catch((error) => {
+        notices.settle(id, error);
+        throw error;
+      });
+      warnIfNotPersistent();
+      return {
+        id,
+        ref: inputs.refTo(write),
+        get done() {
+          notices.awaits(id);
+          return done;
+        },
+      };
+    },
+  };
+}
