@@ -26,6 +26,7 @@ export function createDue(clock: () => number): Due {
   const shifts = new WeakMap<Status, number>();
   /** Paused writes that this outbox has no better chance with. Each other one tries once, as it may have the token. */
   const refused = new WeakSet<Write>();
+  const fromFuture = new WeakSet<Status>();
   let lastTry = steadyTime();
   let wasAnswered = false;
 
@@ -52,7 +53,8 @@ export function createDue(clock: () => number): Due {
     },
 
     changed(write, before) {
-      const { state, pausedIn } = write.status;
+      const { state, pausedIn, waitingSince = 0 } = write.status;
+      if (!before && waitingSince > clock() + MINUTE) fromFuture.add(write.status);
       if (state === 'pending') refused.delete(write);
       else if (state === 'paused' && pausedIn === contextId() && before?.state !== 'sending') refused.add(write);
     },
@@ -63,6 +65,6 @@ export function createDue(clock: () => number): Due {
       wasAnswered = isAnswered && isOffline();
     },
 
-    beganInFuture: ({ status }) => !shifts.has(status) && (status.waitingSince ?? 0) > clock() + MINUTE,
+    beganInFuture: ({ status }) => fromFuture.has(status),
   };
 }

@@ -7,7 +7,7 @@ import { fail, hasCode } from '../errors/cache-error.js';
 import { additionOf, changeOf } from './layout.js';
 import { createReplica } from './replica.js';
 import { added, type Step } from './states.js';
-import { type Captured, hasEnded, isLarge, type Status, type Write } from './write.js';
+import { type Captured, isLarge, type State, type Status, type Write } from './write.js';
 
 export interface NewWrite extends Captured {
   readonly id: string;
@@ -103,27 +103,28 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     }));
   }
 
-  async function confirm(id: string): Promise<void> {
+  /** Says whether the write is still there. */
+  async function confirm(id: string): Promise<boolean> {
     for (;;) {
       const { value, bytes } = await records.get<Status>(id);
-      if (value?.tentativeAt === undefined) return;
-      if (await records.commit([{ key: id, value: { ...value, tentativeAt: undefined }, expect: bytes }])) return;
+      if (value?.tentativeAt === undefined) return !!bytes;
+      if (await records.commit([{ key: id, value: { ...value, tentativeAt: undefined }, expect: bytes }])) return true;
     }
   }
 
-  async function addInSteps(all: NewWrite[], isCleared: () => boolean): Promise<Status[] | undefined> {
+  async function addInSteps(all: NewWrite[], isCleared: () => boolean): Promise<(Status | undefined)[]> {
     const ids = all.map(({ id }) => id);
     // Only a head that was there before can show a `clear()`.
     while (!replica.hasHead()) await replica.commit(replica.nextHead([])).then(() => catchUp());
     const statuses = statusesOf(all, replica.nextHead([]).session);
     const tentativeAt = now();
     await allEnded(all.map((write, i) => records.commit(additionOf(write.id, { ...statuses[i], tentativeAt }, write))));
-    if (!(await note(ids, isCleared))) return void (await replica.erase(ids));
-    await allEnded(ids.map(confirm));
-    return statuses;
+    if (!(await note(ids, isCleared))) return replica.erase(ids).then(() => []);
+    const areThere = await allEnded(ids.map(confirm));
+    return statuses.map((status, i) => (areThere[i] ? status : undefined));
   }
 
-  async function store(all: NewWrite[]): Promise<Status[] | undefined> {
+  async function store(all: NewWrite[]): Promise<(Status | undefined)[]> {
     const isCleared = replica.watchForClear();
     for (let tries = 0; api.store()?.transactions && tries < TRIES_AT_ONE_COMMIT; tries++) {
       const head = replica.nextHead(all.map(({ id }) => id));
@@ -131,7 +132,7 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
       const additions = all.flatMap((write, i) => additionOf(write.id, statuses[i], write));
       if (await replica.commit(head, additions)) return statuses;
       await catchUp();
-      if (isCleared()) return undefined;
+      if (isCleared()) return [];
     }
     return addInSteps(all, isCleared);
   }
@@ -144,7 +145,7 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
       throw error;
     });
     return all.map(({ id, input, needs }, i) => {
-      const status = statuses?.[i];
+      const status = statuses[i];
       if (status) replica.remember(id, { status, needs, input: status.isLarge ? undefined : input });
       return status && writes.get(id);
     });
@@ -158,28 +159,25 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
   }
 
   /** Removing needs no room. A result that is yet to be used stays as a waiting write, whose repeat brings it back. */
-  async function eraseEnded(ending: Change[]): Promise<void> {
-    const isDiscard = ([, { state }]: Change): boolean => state === 'discarded';
-    const discarded = ending.filter(isDiscard).map(([{ id }]) => id);
-    await replica.erase(discarded);
-    for (const [write, status] of ending) {
-      apply([write, { ...status, revision: write.status.revision }]);
-      if (status.state === 'done') endedInMemory.add(write.id);
-    }
+  async function eraseEnded(discarded: string[]): Promise<void> {
     const spent = [...endedInMemory].filter((id) => !isNeeded(id));
     await replica.erase(spent);
     for (const id of spent) endedInMemory.delete(id);
-    if (!discarded.length && !spent.length) return;
-    await catchUp();
-    await note([...discarded, ...spent], replica.watchForClear()).catch(ignore);
+    if (spent.length || discarded.length) await note([...discarded, ...spent], replica.watchForClear()).catch(ignore);
   }
 
-  async function applyInMemory(changes: Change[]): Promise<void> {
-    const ending = changes.filter(([, status]) => hasEnded({ status }));
-    for (const change of changes) {
-      if (!ending.includes(change)) apply([change[0], { ...change[1], revision: change[0].status.revision }]);
-    }
-    if (ending.length) await eraseEnded(ending);
+  /** For a full device. No commit has compared these with the store, so it is read again. Gives those that still hold. */
+  async function applyInMemory(changes: Change[]): Promise<Change[]> {
+    await catchUp(changes.map(([{ id }]) => id));
+    const holding = changes.filter(
+      ([write, { revision }]) => !write.isRemoved && write.status.revision === revision - 1,
+    );
+    const idsIn = (state: State): string[] => holding.flatMap(([{ id }, status]) => (status.state === state ? id : []));
+    await replica.erase(idsIn('discarded'));
+    for (const [write, status] of holding) apply([write, { ...status, revision: write.status.revision }]);
+    for (const id of idsIn('done')) endedInMemory.add(id);
+    await eraseEnded(idsIn('discarded'));
+    return holding;
   }
 
   /** These two add to `made` each change that is stored. Any other was refused, as its write has changed meanwhile. */
@@ -219,14 +217,13 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
       if (!changes.length) break;
       const made = new Set<Change>();
       const commit = api.store()?.transactions ? commitTogether : commitInSteps;
-      const unstored = await commit(changes, made)
-        .then(
-          (): Change[] => [],
-          (error) => (isFull(error) ? changes.filter((change) => !made.has(change)) : Promise.reject(error)),
-        )
-        .finally(() => made.forEach(apply));
-      await applyInMemory(unstored);
-      for (const [{ id }] of [...made, ...unstored]) taken.add(id);
+      try {
+        await commit(changes, made).finally(() => made.forEach(apply));
+      } catch (error) {
+        if (!isFull(error)) throw error;
+        for (const change of await applyInMemory(changes.filter((each) => !made.has(each)))) made.add(change);
+      }
+      for (const [{ id }] of made) taken.add(id);
       const refused = new Set(changes.flatMap(([{ id }]) => (taken.has(id) ? [] : id)));
       left = left.filter(({ id }) => refused.has(id));
       if (left.length) await catchUp([...refused]);
@@ -234,7 +231,7 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     return updates.map(({ id }) => taken.has(id));
   }
 
-  const sync = inTurn<void, void>(async (calls) => calls.fill(await catchUp()));
+  const sync = inTurn<void, void>(async (calls) => calls.fill(await replica.glance()));
   const load = inTurn(async (lists: string[][]) => {
     await catchUp(lists.flat(), true);
     return lists;

@@ -44,6 +44,11 @@ export function createNotices(api: LayerApi, inputs: Inputs, upgrades: Upgrades)
   let keepingAlive: ReturnType<typeof setTimeout> | undefined;
   const warned = new Set<string>();
 
+  function reportOnce(error: CacheError): void {
+    if (!warned.has(error.message)) notices.report(error);
+    warned.add(error.message);
+  }
+
   function emitWrite(type: 'failed' | 'paused', write: Write): void {
     if (!listeners[type].size) return;
     const { status } = write;
@@ -75,10 +80,7 @@ export function createNotices(api: LayerApi, inputs: Inputs, upgrades: Upgrades)
       api.report(error);
     },
 
-    warnOnce(message) {
-      if (!warned.has(message)) notices.report(new CacheError('UNSUPPORTED', message));
-      warned.add(message);
-    },
+    warnOnce: (message) => reportOnce(new CacheError('UNSUPPORTED', message)),
 
     guarded(run) {
       try {
@@ -126,6 +128,8 @@ export function createNotices(api: LayerApi, inputs: Inputs, upgrades: Upgrades)
       const { id } = write;
       const { name, state, error } = write.status;
       const isNews = before && before.state !== state;
+      // A store need not notice that a record has gone.
+      if (write.fault && state === 'failed') reportOnce(revived(error) as CacheError);
       if (state === 'done' && (isNews || followed.has(id))) {
         const result = notices.guarded(() => inputs.resultOf(write));
         notices.settle(id, undefined, result);

@@ -35,6 +35,8 @@ export interface Replica {
   readonly writes: ReadonlyMap<string, Write>;
   /** Brings the copy up to date. It also reads the writes with these ids again, if asked with their inputs. */
   catchUp(ids?: string[], withInputs?: boolean): Promise<void>;
+  /** As `catchUp`, but an outbox that has never had a write is not listed again and again. */
+  glance(): Promise<void>;
   hasHead(): boolean;
   /** The head that notes a change to these writes. */
   nextHead(ids: string[]): Head;
@@ -95,11 +97,19 @@ export function createReplica(
   const hasLostNote = async (): Promise<boolean> =>
     api.prefix.split('/').length === 2 && !exists(await open(records, ''));
 
-  /** Whether its `add` went through. One that did not is `'abandoned'` once that is sure. */
-  async function judge(id: string, { status, fault }: Found, head: Opened<Head>): Promise<boolean | 'abandoned'> {
+  /** Whether its `add` went through. It is `'abandoned'` if it is from before a `clear()`. */
+  async function judge(
+    id: string,
+    { status, fault, record }: Found,
+    head: Opened<Head>,
+  ): Promise<boolean | 'abandoned'> {
     const isKnown = writes.has(id) && !writes.get(id)?.fault;
     if (status.tentativeAt !== undefined && !status.revision && !isKnown) {
-      return !!head.value?.recent.includes(id) || (Math.abs(now() - status.tentativeAt) > DAY && 'abandoned');
+      if (head.value?.recent.includes(id)) return true;
+      // A clock can jump, so its `add` may be running still. That then finds it gone, and rejects.
+      const isOld = head.value && Math.abs(now() - status.tentativeAt) > DAY;
+      if (isOld && (await records.commit([{ key: id, expect: record?.expect }]))) await erase([id]);
+      return false;
     }
     if (status.needs || fault) return true;
     // 0.2.0 stores a write before it looks at the head, so one can land after a `clear()`.
@@ -128,8 +138,7 @@ export function createReplica(
 
   const erase = (ids: string[]): Promise<unknown> => allEnded(ids.map((id) => records.commit(removalOf(id))));
 
-  async function catchUp(ids: string[] = [], withInputs = false): Promise<void> {
-    const head = await open<Head>(records, HEAD);
+  async function follow(head: Opened<Head>, ids: string[] = [], withInputs = false): Promise<void> {
     const [last, next] = [stored?.value, head.value];
     const isSameSession = next?.session === last?.session;
     if (last && (next ? !isSameSession && next.session !== ANY_SESSION : !exists(head))) clears++;
@@ -140,7 +149,7 @@ export function createReplica(
     if (next && missed >= 0 && missed <= next.recent.length) {
       await read([...next.recent.slice(next.recent.length - missed), ...ids], head, inputs);
       stored = head;
-    } else if (!stored || last || exists(head) || writes.size) {
+    } else {
       const listed = await listIds(records);
       // A listing can pass the place of a write that is being stored, and still show a later one of the same batch.
       const again = listed.length ? await listIds(records) : [];
@@ -150,12 +159,21 @@ export function createReplica(
       await catchUp();
       // Only now is it sure that they are not the first writes of a later session.
       if (stored.value?.session === next.session) await erase(useless.filter((id) => !writes.has(id))).catch(ignore);
-    } else stored = head;
+    }
+  }
+
+  const catchUp: Replica['catchUp'] = async (ids, withInputs) => follow(await open(records, HEAD), ids, withInputs);
+
+  async function glance(): Promise<void> {
+    const head = await open<Head>(records, HEAD);
+    const wasUnused = stored && !stored.value && !writes.size;
+    if (exists(head) || !wasUnused) await follow(head);
   }
 
   return {
     writes,
     catchUp,
+    glance,
     remember,
     forget,
     erase,

@@ -26,7 +26,10 @@ export interface Sender {
 }
 
 interface Run {
+  /** For the next attempt alone. */
   urgency: number;
+  /** A `flush()` also ends the wait for each first try that was begun elsewhere. */
+  isFlushed?: boolean;
   join?: Join<unknown>;
   /** Ends the lock that it holds or waits for. */
   release?: AbortController | undefined;
@@ -82,7 +85,8 @@ export function createSender({ api, journal, lanes, due, attempts, definitionOf,
           if (!isStopped) await journal.update(write.id, (each) => handOver(each, true));
           continue;
         }
-        const definition = isReady(write, run.urgency) && definitionOf(write);
+        const definition =
+          isReady(write, run.isFlushed && isOnFirstTry(write) ? NOW : run.urgency) && definitionOf(write);
         if (!definition) return;
         if (!hasLeftToPages && !isRouted(status.name) && run.urgency !== NOW) {
           hasLeftToPages = true;
@@ -116,6 +120,7 @@ export function createSender({ api, journal, lanes, due, attempts, definitionOf,
       const run = runs.get(lane) ?? { urgency };
       runs.set(lane, run);
       run.urgency = Math.max(run.urgency, urgency);
+      run.isFlushed ||= urgency === NOW;
       run.join ??= share(drain(lane, run));
       return run.join();
     },

@@ -121,9 +121,9 @@ export function restartWait({ status: { waitingSince = 0, retryAt, notBefore } }
 }
 
 const FAULTS: Record<Fault, () => WriteError> = {
-  'no key': () => ownError('DECRYPT_FAILED', "None of the cache's keys opens this write."),
+  'no key': () => ownError('DECRYPT_FAILED', 'A write is under a key that this cache lacks.'),
   'no input': () => ownError('CORRUPT', 'Its input is damaged.'),
-  'no status': () => ownError('CORRUPT', 'Its status is damaged, so it may have been sent. Retry or discard it.'),
+  'no status': () => ownError('CORRUPT', "A write's status is damaged, so it may have been sent. Retry or discard it."),
 };
 
 /** This step is never stored, so a write comes back when its fault is mended. */

@@ -157,3 +157,111 @@ test("a service worker's route queues a write, which a page can send, as can Bac
   await expect.poll(() => taken).toEqual(['a', 'b', 'c']);
   await server.stop();
 });
+
+test('an answer shows that `navigator.onLine` is wrong, and the whole lane is sent', async ({ openTab }) => {
+  const page = await openTab({ before: () => Object.defineProperty(navigator, 'onLine', { value: false }) });
+  await startOutbox(page);
+  const sent = await page.evaluate(async () => {
+    for (let i = 0; i < 10; i++) await outbox.add('save', i);
+    await outbox.flush();
+    return sent;
+  });
+  expect(sent).toHaveLength(10);
+});
+
+test('a routed write is sent from a sandboxed frame, where asking for the service worker throws', async ({
+  openTab,
+  site,
+}) => {
+  const page = await openTab();
+  await page.setContent('<iframe sandbox="allow-scripts" srcdoc="<p>"></iframe>');
+  const frame = page.frames()[1];
+  await frame.addScriptTag({ content: site.script, type: 'module' });
+  await frame.waitForFunction(() => globalThis.createOutbox);
+  const outcome = await frame.evaluate(async () => {
+    const cache = createCache();
+    cache.on('error', () => {});
+    const [outbox, taken] = [createOutbox(cache, {}), []];
+    let tries = 0;
+    const origin = async (request) =>
+      tries++ ? Response.json(taken.push(await request.text())) : Promise.reject(new TypeError('Down'));
+    const { status } = await createFetch(cache, { fetch: origin, outbox })('https://a.test/', {
+      method: 'POST',
+      body: 'a',
+    });
+    await outbox.flush();
+    return [status, taken, await outbox.list()];
+  });
+  expect(outcome).toEqual([202, ['a'], []]);
+});
+
+/** A page and its service worker, whose API takes only the token `right`. */
+const withWorker = test.extend({
+  async app({ page, site }, use) {
+    const [worker] = await bundle('test/chromium/outbox-token-worker.js', { format: 'iife' });
+    const app = { taken: [], refused: [], isDown: false };
+    const server = await listen(async (request, response) => {
+      const script = { '/sw.js': worker.text, '/main.js': site.script }[request.url];
+      if (script) return response.writeHead(200, { 'content-type': 'text/javascript' }).end(script);
+      if (request.method === 'GET')
+        return response.end('<!doctype html><script type="module" src="/main.js"></script>');
+      if (app.isDown) return response.destroy();
+      const isRight = request.headers.authorization === 'right';
+      (isRight ? app.taken : app.refused).push(await text(request));
+      return response.writeHead(isRight ? 200 : 401).end();
+    });
+    await page.goto(server.url);
+    await page.evaluate(async () => {
+      navigator.serviceWorker.register('/sw.js');
+      await new Promise((resolve) => navigator.serviceWorker.addEventListener('controllerchange', resolve));
+      start({ encryption: undefined });
+      const send = (body, { idempotencyKey }) =>
+        fetch('/own', { method: 'POST', body, headers: { authorization: 'right', 'idempotency-key': idempotencyKey } });
+      globalThis.openOutbox = () => Object.assign(globalThis, { outbox: createOutbox(cache, { save: { send } }) }) && 0;
+      openOutbox();
+    });
+    await use(app);
+    await server.stop();
+  },
+});
+
+withWorker('an open page sends in preference to a service worker that has no token', async ({ app, page }) => {
+  const edits = Array.from({ length: 10 }, (_, i) => `${i}`);
+  await page.evaluate(async (edits) => {
+    const added = [];
+    for (const edit of edits) added.push(await outbox.add('save', edit));
+    await added.at(-1).done;
+  }, edits);
+  expect(app.taken).toEqual(edits);
+});
+
+withWorker("a page sends the writes that its service worker's 401 has paused", async ({ app, page }) => {
+  app.isDown = true;
+  await page.evaluate(async () => {
+    for (const edit of ['a', 'b']) await outbox.add('save', edit);
+    await outbox.close();
+  });
+  app.isDown = false;
+  await expect.poll(() => app.refused).toEqual(['a']);
+  await page.evaluate(() => openOutbox());
+  await expect.poll(() => app.taken).toEqual(['a', 'b']);
+});
+
+withWorker(
+  "a page's flush() has a stopped service worker try what its route has paused",
+  async ({ app, page, context }) => {
+    app.isDown = true;
+    await page.evaluate(async () => {
+      for (const body of ['a', 'b']) await fetch('/api/notes', { method: 'POST', body });
+    });
+    app.isDown = false;
+    const statesAfterFlush = () => outbox.flush().then(async () => (await outbox.list()).map(({ state }) => state));
+    await expect.poll(() => page.evaluate(statesAfterFlush)).toEqual(['paused', 'pending']);
+    const devtools = await context.newCDPSession(page);
+    await devtools.send('ServiceWorker.enable');
+    await devtools.send('ServiceWorker.stopAllWorkers');
+    await page.evaluate(() => cache.set('token', 'right'));
+    expect([await page.evaluate(statesAfterFlush), app.taken]).toEqual([[], ['a', 'b']]);
+    expect(await page.evaluate(() => reported)).toEqual([]);
+  },
+);

@@ -64,6 +64,32 @@ async function sendsForTheOther({ openBoth }) {
   }
 }
 
+async function sendsBesideTheOther({ openBoth }) {
+  const tabs = await openBoth();
+  const sent = [];
+  await tabs[0].context().exposeFunction('take', (input) => ({ id: sent.push(input) }));
+  for (const tab of tabs) {
+    await tab.evaluate(() => {
+      const send = (input) => (localStorage.isUp ? take(input) : new Response('', { status: 401 }));
+      globalThis.outbox = createOutbox(cache, { save: { send } });
+    });
+  }
+  const addPair = async (n) => {
+    const { ref } = await outbox.add('save', `parent ${n}`);
+    await outbox.add('save', `child of ${ref.id}`);
+  };
+  const expected = [];
+  for (let n = 0; n < 12; n++) {
+    // The first few wait, and the rest are added while those are being sent.
+    if (n === 4) await tabs[0].evaluate(() => localStorage.setItem('isUp', 1) ?? void outbox.flush());
+    await tabs[n % 2].evaluate(addPair, n);
+    expected.push(`parent ${n}`, `child of ${expected.length + 1}`);
+  }
+  for (const tab of tabs) await expect.poll(() => tab.evaluate(() => outbox.flush().then(outbox.list))).toEqual([]);
+  expect(sent).toEqual(expected);
+  for (const tab of tabs) expect(await tab.evaluate(() => reported)).toEqual([]);
+}
+
 function sharedStoreTests(release) {
   test('a counter that a released tab and a new one share stays exact', WIDE, async ({ openBoth }) => {
     test.slow();
@@ -209,6 +235,8 @@ for (const [release, storeName] of [
   test.describe(`beside ${release}, on ${storeName}`, () => {
     test.use({ release, storeName });
     sharedStoreTests(release);
-    if (release !== '0.1.0') test("each version's outbox sends what the other left, in order", WIDE, sendsForTheOther);
+    if (release === '0.1.0') return;
+    test("each version's outbox sends what the other left, in order", WIDE, sendsForTheOther);
+    test('the outboxes of both versions share a lane while both are open', WIDE, sendsBesideTheOther);
   });
 }

@@ -1,7 +1,8 @@
 // The model of the outbox: up to three tabs add writes and send them to a server that honours idempotency keys, while
-// the test holds and fails store calls and requests, kills tabs, clears the cache and moves the clock.
+// the test holds and fails store calls and requests, kills tabs, clears the cache, moves the clock either way, fills the
+// device, and damages records or seals them under another key.
 import fc from 'fast-check';
-import { createCache } from 'stashline';
+import { CacheError, createCache } from 'stashline';
 import { createOutbox } from 'stashline/outbox';
 import { STORES } from './stores.js';
 import { createWorld, settle } from './world.js';
@@ -9,7 +10,9 @@ import { createWorld, settle } from './world.js';
 const [tab, nth] = [fc.nat(2), fc.nat(9)];
 const step = (weight, type, fields) => ({ weight, arbitrary: fc.record({ type: fc.constant(type), ...fields }) });
 
-export const scenario = (stores = ['memory', 'tiered', 'locked', 'sql']) =>
+const DAMAGE = ['missing', 'corrupt', 'locked'];
+
+export const scenario = (stores = ['memory', 'tiered', 'locked', 'sql', 'opfs']) =>
   fc.record({
     store: fc.constantFrom(...stores),
     steps: fc.array(
@@ -17,7 +20,14 @@ export const scenario = (stores = ['memory', 'tiered', 'locked', 'sql']) =>
         step(8, 'add', { tab, lane: fc.constantFrom('a', 'b'), usesRef: fc.boolean() }),
         step(16, 'pass', { nth, times: fc.constantFrom(1, 2, 3, 5, 8, 13, 30) }),
         step(3, 'fail', { nth }),
-        step(2, 'refuse', { status: fc.constantFrom(401, 429, 500) }),
+        step(3, 'refuse', { status: fc.constantFrom(401, 429, 500, 'page') }),
+        step(1, 'putBack', { ms: fc.constantFrom(5000, 3e8) }),
+        step(1, 'fill', { isFull: fc.constantFrom(true, true, false) }),
+        step(2, 'damage', {
+          record: fc.constantFrom('head', 'head', 'status', 'body'),
+          nth,
+          how: fc.constantFrom(...DAMAGE),
+        }),
         step(2, 'elapse', { ms: fc.constantFrom(100, 1000, 6000) }),
         step(1, 'flush', { tab }),
         step(1, 'discard', { tab, nth }),
@@ -37,23 +47,58 @@ export async function play({ store: kind, steps }) {
   const refusals = [];
   const unsettled = new Set();
   let turn = 0;
+  const device = { isFull: false, putBack: 0 };
+  /** The ids of the records that no key opens, until they are next written. */
+  const locked = new Set();
+
+  const onDevice = (connection) => ({
+    invalidate: connection.invalidate,
+    async read(ids, exact) {
+      const items = await connection.read(ids, exact);
+      return items.map((item, i) => (item && locked.has(ids[i]) ? new CacheError('DECRYPT_FAILED', 'injected') : item));
+    },
+    async write(writes) {
+      if (device.isFull && writes.some(({ item }) => item)) {
+        return writes.map(() => new CacheError('QUOTA_EXCEEDED', 'injected'));
+      }
+      const outcomes = await connection.write(writes);
+      for (const [i, { id }] of writes.entries()) if (outcomes[i] === true) locked.delete(id);
+      return outcomes;
+    },
+  });
+
+  async function damage(id, how) {
+    if (how === 'locked') return void locked.add(id);
+    const ignore = () => {};
+    const context = { root: 'default/', clock: Date.now, changed: ignore, report: ignore, keepAlive: ignore };
+    const connection = await store().open(context);
+    const [item] = await connection.read([id], true);
+    const corrupted = how === 'corrupt' && item?.bytes && { item: { ...item, bytes: item.bytes.slice(1) } };
+    if (item?.bytes) await connection.write([{ id, expect: item.bytes, ...corrupted }]);
+  }
 
   function open() {
-    const self = { isDead: false };
+    const self = { isDead: false, calls: 0 };
     const inner = store();
     const unlessDead =
       (call) =>
       async (...args) => {
-        const result = await (self.isDead ? FOR_EVER : call(...args));
+        if (self.isDead) await FOR_EVER;
+        self.calls++;
+        const result = await call(...args).finally(() => {
+          self.calls--;
+          self.lastCallEndedAt = turn++;
+        });
         return self.isDead ? FOR_EVER : result;
       };
     async function connect(context) {
       const connection = await inner.open(context);
-      const calls = ['read', 'write', 'invalidate'].map((name) => [name, unlessDead(connection[name])]);
+      const calls = Object.entries(onDevice(connection)).map(([name, call]) => [name, unlessDead(call)]);
       return Object.assign(Object.create(connection), Object.fromEntries(calls));
     }
     const serve = world.gated(({ n }, key) => {
-      if (refusals.length) return new Response(null, { status: refusals.shift() });
+      const status = refusals.shift();
+      if (status) return status === 'page' ? new Response('<h1>Sign in</h1>') : new Response(null, { status });
       if (!log.effects.some((effect) => effect.key === key)) log.effects.push({ n, key });
       return Response.json({ id: `id of ${n}` });
     });
@@ -63,9 +108,9 @@ export async function play({ store: kind, steps }) {
       log.sends.push(attempt);
       return serve(input, idempotencyKey).finally(() => Object.assign(attempt, { isOver: true }));
     }
-    self.cache = createCache({ store: { ...inner, open: connect } });
+    self.cache = createCache({ store: { ...inner, open: connect }, clock: () => Date.now() - device.putBack });
     self.cache.on('error', () => {});
-    self.outbox = createOutbox(self.cache, { save: { send: unlessDead(send) } });
+    self.outbox = createOutbox(self.cache, { save: { send: unlessDead(send), expect: 'json' } });
     return self;
   }
 
@@ -103,13 +148,28 @@ export async function play({ store: kind, steps }) {
       log.isTroubled = true;
       return world.elapse(ms);
     },
+    putBack({ ms }) {
+      device.putBack += ms;
+    },
+    fill({ isFull }) {
+      device.isFull = isFull;
+      log.isTroubled = log.wasFull = true;
+    },
+    damage({ record, nth, how }) {
+      const add = record === 'head' ? {} : log.adds[nth];
+      if (record !== 'head' && !add?.id) return;
+      log.isTroubled = log.wasDamaged = true;
+      add.damages = [...(add.damages ?? []), `${record} ${how}`];
+      const key = { head: 'head', status: add.id, body: `${add.id}.body` }[record];
+      damage(`default/%outbox/:${key}`, how).catch(() => {});
+    },
     flush: (_, self) => track(self, self.outbox.flush()),
     discard({ nth }, self) {
       const add = log.adds[nth];
       if (add?.id) track(self, self.outbox.discard(Object.assign(add, { isDiscarded: true }).id));
     },
     kill({ tab }, self) {
-      self.isDead = true;
+      Object.assign(self, { isDead: true, killedAt: turn++ });
       tabs[tab] = open();
     },
     clear(_, self) {
@@ -130,6 +190,14 @@ export async function play({ store: kind, steps }) {
   world.isCalm = true;
   refusals.length = 0;
   for (const gate of world.gates.splice(0)) gate.pass();
+  if (device.putBack) {
+    await settle();
+    await world.elapse(90_000);
+    log.unflushed = await tabs[0].outbox.list();
+  }
+  // The right key is back, in a tab of its own too.
+  locked.clear();
+  tabs.push(open());
   for (let round = 0; round < 3; round++) {
     await settle();
     for (const self of tabs) track(self, self.outbox.flush());
@@ -149,20 +217,36 @@ function must(holds, problem) {
   if (!holds) throw new Error(problem);
 }
 
-export function check({ adds, clears, sends, effects, reads, left, unsettled, signalled, isTroubled }) {
+export function check(log) {
+  const { adds, clears, sends, effects, reads, left, unflushed = [], unsettled, signalled, isTroubled } = log;
   const mayBeCleared = (add) => clears.some(({ endedAt = Infinity }) => endedAt > add.calledAt);
   const mayBeGone = (add) => add.isDiscarded || mayBeCleared(add) || (add.parent && mayBeGone(add.parent));
   const placeOf = (add) => effects.findIndex(({ n }) => n === add.n);
 
+  const isListed = (add) => left.some((list) => list.some(({ id }) => id === add.id));
+  const isDamaged = (add) => !!add && (!!add.damages || isDamaged(add.parent));
+  // Nothing is left of a write that has lost both its records.
+  const isDestroyed = ({ damages = [] }) =>
+    ['status', 'body'].every((record) => damages.some((each) => each.startsWith(record)));
+  /** When its `add` resolved, or else when its tab was dead and the store had done all that it asked. */
+  const endOf = ({ resolvedAt, tab }) =>
+    resolvedAt ??
+    (tab.isDead && !tab.calls && !log.wasDamaged ? Math.max(tab.killedAt, tab.lastCallEndedAt) : Infinity);
+
   for (const add of adds) {
     const count = effects.filter(({ n }) => n === add.n).length;
     must(count <= 1, `Write ${add.n} took effect twice.`);
-    if (!add.resolvedAt || mayBeGone(add)) continue;
-    must(count === 1, `Write ${add.n} was lost.`);
-    for (const later of adds.filter(({ lane, calledAt }) => lane === add.lane && calledAt > add.resolvedAt)) {
+    if (mayBeGone(add) || isDestroyed(add)) continue;
+    // On a full device, a result is known only to the tab that got it.
+    const mayWait = isDamaged(add) || (add.parent && log.wasFull);
+    must(count === 1 || !add.resolvedAt || (mayWait && isListed(add)), `Write ${add.n} was lost.`);
+    if (mayWait) continue;
+    for (const later of adds.filter(({ lane, calledAt }) => lane === add.lane && calledAt > endOf(add))) {
       must(placeOf(later) < 0 || placeOf(later) > placeOf(add), `Write ${later.n} overtook write ${add.n}.`);
     }
   }
+  const isHeld = unflushed.some(({ state }) => state === 'paused' || state === 'failed');
+  must(isHeld || !unflushed.length, 'A wait grew longer when the clock was put back.');
   for (const { n, lane, parent, at, rivals } of sends) {
     const add = adds[n];
     must(parent === (add.parent && `id of ${add.parent.n}`), `Write ${n} was sent with ${parent} for its ref.`);
@@ -185,8 +269,9 @@ export function check({ adds, clears, sends, effects, reads, left, unsettled, si
   }
   for (const { n, result } of reads) must(result?.id === `id of ${n}`, `Write ${n} gave the wrong result.`);
   must(!unsettled, 'A call never settled.');
+  const mayBeHeld = (add) => mayBeGone(add) || isDamaged(add.parent) || (add.parent?.parent && log.wasFull);
   for (const list of left) {
-    const stuck = list.filter(({ state, input }) => state !== 'failed' && !mayBeGone(adds[input.n]));
+    const stuck = list.filter(({ state, input }) => state !== 'failed' && !mayBeHeld(adds[input.n]));
     must(!stuck.length, `Write ${stuck[0]?.input.n} is still waiting.`);
   }
 }

@@ -1,6 +1,6 @@
 // What the outbox's cases share.
 import { createOutbox } from 'stashline/outbox';
-import { deferred } from './suite.js';
+import { deferred, until } from './suite.js';
 
 /** A `send` that notes each call. `answer` decides what comes of it, and by default gives the input back. */
 export function sending(answer = (input) => input) {
@@ -32,3 +32,16 @@ export function outboxOf(t, cache, writes, options) {
 }
 
 export const statesOf = async (outbox) => (await outbox.list()).map(({ state }) => state);
+
+export const hasFailedOnce = (outbox) => until(async () => (await outbox.list())[0]?.error);
+
+export const range = (length) => Array.from({ length }, (_, i) => i);
+
+/** Leaves these inputs waiting, and gives their ids. */
+export async function leaveWaiting(t, cache, inputs, definition) {
+  const outbox = outboxOf(t, cache, { save: { send: unreachable, ...definition } });
+  const added = await Promise.all(inputs.map((input) => outbox.add('save', input)));
+  await hasFailedOnce(outbox);
+  await outbox.close();
+  return added.map(({ id }) => id);
+}

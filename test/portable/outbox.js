@@ -1,7 +1,16 @@
 import { createCache, memoryStore } from 'stashline';
 import { createOutbox } from 'stashline/outbox';
 import { revive, toText } from '../frozen/json.js';
-import { answering, heldSend, outboxOf, sending, statesOf, unreachable } from './outbox-server.js';
+import {
+  answering,
+  hasFailedOnce,
+  heldSend,
+  outboxOf,
+  range,
+  sending,
+  statesOf,
+  unreachable,
+} from './outbox-server.js';
 import {
   collect,
   deferred,
@@ -16,9 +25,6 @@ import {
   test,
   until,
 } from './suite.js';
-
-const range = (length) => Array.from({ length }, (_, i) => i);
-const hasFailedOnce = (outbox) => until(async () => (await outbox.list())[0]?.error);
 
 onStores('list atomic', 'an outbox sends each write once, in order, and gives its result', async (t) => {
   const send = sending((n) => Response.json({ id: n * 10 }));
