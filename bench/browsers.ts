@@ -42,6 +42,7 @@ async function serve(): ReturnType<typeof listen> {
     ['/main.js', ['text/javascript', script.text]],
     ['/service-worker.js', ['text/javascript', worker.text]],
     ['/opfs-app.js', ['text/javascript', (await appBundle("export { opfsStore } from 'stashline/opfs';")).text]],
+    ['/outbox-app.js', ['text/javascript', (await appBundle("export { createOutbox } from 'stashline/outbox';")).text]],
     ['/sqlite-worker.js', ['text/javascript', (await bundle('bench/browser/sqlite-worker.ts'))[0].text]],
     ['/sqlite3.wasm', ['application/wasm', readFileSync(SQLITE_WASM)]],
     ['/app.js', ['text/javascript', (await appBundle()).text]],

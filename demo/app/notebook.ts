@@ -54,24 +54,28 @@ export const createEdits = (cache: Cache): Outbox<Edits> =>
         changing(({ stars }) => ({
           stars: [...stars.filter((each) => each !== event), ...(isStarred ? [event] : [])],
         })),
-      invalidates: NOTEBOOK,
+      expect: 'json',
+      expires: NOTEBOOK,
     },
     addNote: {
       send: (note, context) => send('POST', 'notes', note, context),
       optimistic: (note, { id: writeId, ref }) =>
         changing(({ notes }) => ({ notes: [...notes, { ...note, id: ref.id, writeId }] })),
-      invalidates: NOTEBOOK,
+      expect: 'json',
+      expires: NOTEBOOK,
     },
     editNote: {
       send: (note, context) => send('PUT', `notes/${note.id}`, note, context),
       optimistic: ({ id, text }, { id: writeId }) =>
         changing(({ notes }) => ({ notes: notes.map((note) => (note.id === id ? { ...note, text, writeId } : note)) })),
-      invalidates: NOTEBOOK,
+      expect: 'json',
+      expires: NOTEBOOK,
     },
     deleteNote: {
       send: (note, context) => send('DELETE', `notes/${note.id}`, note, context),
       optimistic: ({ id }) => changing(({ notes }) => ({ notes: notes.filter((note) => note.id !== id) })),
-      invalidates: NOTEBOOK,
+      expect: 'json',
+      expires: NOTEBOOK,
     },
   });
 

@@ -6,10 +6,7 @@ import { isArrayBuffer, isBytes } from '../runtime/realm.js';
 export function subtle(): SubtleCrypto {
   return (
     globalThis.crypto?.subtle ??
-    fail(
-      'UNSUPPORTED',
-      'Encryption needs crypto.subtle, and so a secure context: use HTTPS or localhost. For tests, see docs/testing.md.',
-    )
+    fail('UNSUPPORTED', 'Encryption needs crypto.subtle: use HTTPS or localhost. For tests, see docs/testing.md.')
   );
 }
 

@@ -5,7 +5,9 @@ import { closedError } from '../errors/cache-error.js';
 import type { Definition } from './definitions.js';
 import type { Inputs } from './inputs.js';
 import type { Journal, NewWrite } from './journal.js';
+import type { Lanes } from './lanes.js';
 import { erased, type Notices } from './notices.js';
+import { steadyTime } from './time.js';
 import type { AddedWrite } from './types.js';
 import { requestSync } from './wake-ups.js';
 import { newWriteId, type Write } from './write.js';
@@ -22,18 +24,28 @@ export interface Adder {
 interface Parts {
   readonly cache: Cache;
   readonly journal: Journal;
+  readonly lanes: Lanes;
   readonly inputs: Inputs;
   readonly notices: Notices;
   readonly definitions: ReadonlyMap<string, Definition>;
   isOpen(): boolean;
 }
 
-export function createAdder({ cache, journal, inputs, notices, definitions, isOpen }: Parts): Adder {
+const REQUEST_AGAIN = 1000;
+
+export function createAdder({ cache, journal, lanes, inputs, notices, definitions, isOpen }: Parts): Adder {
+  let requestedAt = -Infinity;
+
   async function store(write: NewWrite): Promise<Write> {
     if (!isOpen()) throw closedError();
     const stored = await journal.add(write);
+    const wasEmpty = lanes.counts().waiting <= 1;
     if (!stored) throw erased();
-    requestSync();
+    // A request stands for as long as writes wait, and costs the browser about as much as storing the write.
+    if (wasEmpty || steadyTime() - requestedAt > REQUEST_AGAIN) {
+      requestedAt = steadyTime();
+      requestSync();
+    }
     return stored;
   }
 

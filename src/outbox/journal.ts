@@ -124,13 +124,23 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     return statuses.map((status, i) => (areThere[i] ? status : undefined));
   }
 
+  async function addInOneCommit(all: NewWrite[]): Promise<Status[] | undefined> {
+    const head = replica.nextHead(all.map(({ id }) => id));
+    const statuses = statusesOf(all, head.session);
+    const additions = all.flatMap((write, i) => additionOf(write.id, statuses[i], write));
+    return (await replica.commit(head, additions)) ? statuses : undefined;
+  }
+
   async function store(all: NewWrite[]): Promise<(Status | undefined)[]> {
+    const hasTransactions = api.store()?.transactions;
+    // The commit compares the head, so the copy need not be brought up to date unless that is refused.
+    const atOnce = hasTransactions && replica.hasHead() && (await addInOneCommit(all));
+    if (atOnce) return atOnce;
+    await catchUp();
     const isCleared = replica.watchForClear();
-    for (let tries = 0; api.store()?.transactions && tries < TRIES_AT_ONE_COMMIT; tries++) {
-      const head = replica.nextHead(all.map(({ id }) => id));
-      const statuses = statusesOf(all, head.session);
-      const additions = all.flatMap((write, i) => additionOf(write.id, statuses[i], write));
-      if (await replica.commit(head, additions)) return statuses;
+    for (let tries = 0; hasTransactions && tries < TRIES_AT_ONE_COMMIT; tries++) {
+      const statuses = await addInOneCommit(all);
+      if (statuses) return statuses;
       await catchUp();
       if (isCleared()) return [];
     }
@@ -138,7 +148,6 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
   }
 
   async function addAll(all: NewWrite[]): Promise<(Write | undefined)[]> {
-    await catchUp();
     const statuses = await store(all).catch(async (error) => {
       // A write whose `add` has rejected must not be sent, and a store that fails may have kept it.
       await replica.erase(all.map(({ id }) => id)).catch(ignore);

@@ -56,6 +56,8 @@ export const HEAD = 'head';
 const RECENT = 128;
 /** A head that still cannot be read after being replaced this often is beyond mending. */
 const MOST_REPLACED = 20;
+/** A store with transactions lists up to this many records in one. */
+const ONE_PAGE = 500;
 
 /** `changed` hears of each write that is new, changed or removed, with the status that it had. */
 export function createReplica(
@@ -152,7 +154,8 @@ export function createReplica(
     } else {
       const listed = await listIds(records);
       // A listing can pass the place of a write that is being stored, and still show a later one of the same batch.
-      const again = listed.length ? await listIds(records) : [];
+      const isSnapshot = api.store()?.transactions && listed.length < ONE_PAGE;
+      const again = listed.length && !isSnapshot ? await listIds(records) : [];
       const useless = await read([...listed, ...again, ...writes.keys()], head, inputs);
       stored = head;
       if (!next) return;
@@ -198,12 +201,13 @@ export function createReplica(
       }
       // A store may give no bytes for a head that it cannot read, and still hold that one is there.
       const isBlind = !isSound && (isLocked || triesAtNewHead > 0);
+      const made: Opened<Head> = { value: head };
       const isMade = await records.commit([
-        { key: HEAD, value: head, expect: isBlind ? undefined : bytes },
+        { key: HEAD, value: head, expect: isBlind ? undefined : bytes, onSealed: (sealed) => (made.bytes = sealed) },
         ...changes,
       ]);
       if (!isSound) triesAtNewHead++;
-      if (isMade) stored = isBlind ? undefined : { value: head };
+      if (isMade) stored = isBlind ? undefined : made;
       return isMade;
     },
 

@@ -32,6 +32,7 @@ export const scenario = (stores = ['memory', 'tiered', 'locked', 'sql', 'opfs'])
         step(1, 'flush', { tab }),
         step(1, 'discard', { tab, nth }),
         step(1, 'kill', { tab }),
+        step(1, 'leave', { tab, calls: fc.integer({ min: 1, max: 8 }) }),
         step(1, 'clear', { tab }),
       ),
       { minLength: 10, maxLength: 60, size: 'max' },
@@ -170,6 +171,20 @@ export async function play({ store: kind, steps }) {
     },
     kill({ tab }, self) {
       Object.assign(self, { isDead: true, killedAt: turn++ });
+      tabs[tab] = open();
+    },
+    /** Once all is quiet, a tab leaves partway through an `add`. Another adds at once, and a third opens later. */
+    async leave({ tab, calls }, self) {
+      const passAll = () => ACTIONS.pass({ nth: 0, times: 60 });
+      await passAll();
+      ACTIONS.add({ lane: 'a' }, self);
+      await settle();
+      await ACTIONS.pass({ nth: 0, times: calls });
+      Object.assign(self, { isDead: true, killedAt: turn++ });
+      await passAll();
+      ACTIONS.add({ lane: 'a' }, tabs[(tab + 1) % 3]);
+      await settle();
+      await passAll();
       tabs[tab] = open();
     },
     clear(_, self) {

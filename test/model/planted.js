@@ -163,7 +163,7 @@ export const PLANTED = {
     'memory',
     'outbox',
   ],
-  'a record under another key stops the outbox': [
+  'a write under another key is taken for a damaged one': [
     'outbox/layout.js',
     "hasCode(error, 'DECRYPT_FAILED') ? { isLocked: true }",
     "hasCode(error, 'DECRYPT_FAILED') ? { bytes: new Uint8Array(1) }",

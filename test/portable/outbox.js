@@ -475,7 +475,7 @@ async function frozenOutbox(t) {
   return void expect([first, id, url, await form.get('file').text()]).to.eql(['paused', 7, '/a/7', 'bytes']);
 }
 
-for (const release of ['', ' of 0.2.0']) {
+for (const release of ['', ' of 0.2.0', ' of 0.3.0']) {
   test(`frozen outbox${release}: its writes, refs, files and changes open, and are sent`, frozenOutbox);
 }
 

@@ -6,6 +6,7 @@ import {
   createOutbox,
   type Outbox,
   type OutboxWrite,
+  type QueuedRequest,
   type Ref,
   type WriteDefinition,
 } from 'stashline/outbox';
@@ -96,3 +97,21 @@ createFetch(cache, { outbox });
 export const noneOfItsOwn: string | undefined = (await createOutbox(cache, {}).list())[0]?.id;
 // @ts-expect-error: not a field of a definition
 createOutbox(cache, { edit: { send: (input: Edit) => save(input), invalidate: 'jobs' } });
+
+const versioned = createOutbox(cache, {
+  edit: {
+    send: (input: Edit) => save(input),
+    expect: async (response) => (await response.json()).ok,
+    expires: (input) => `job:${input.id}`,
+    version: 2,
+    migrate: (old: { id: number; name: string }, _version: number) => ({ id: old.id, title: old.name }),
+  },
+});
+gives<boolean>()(versioned.retry('id', { newKey: true }));
+// @ts-expect-error: only 'json' has a name.
+createOutbox(cache, { edit: { send: (input: Edit) => save(input), expect: 'xml' } });
+// @ts-expect-error: it must give what `send` takes.
+createOutbox(cache, { edit: { send: (input: Edit) => save(input), version: 2, migrate: () => 5 } });
+
+const toV2 = (request: QueuedRequest) => ({ url: request.url.replace('/v1/', '/v2/') });
+createFetch(cache, { outbox: versioned, expect: 'json', expires: 'jobs', version: 2, migrate: toV2 });

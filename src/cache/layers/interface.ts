@@ -76,6 +76,8 @@ export interface RecordChange {
   readonly value?: unknown;
   /** Compare-and-set: the record's `bytes`, or `null` if there must be none. */
   readonly expect?: Uint8Array | null | undefined;
+  /** Hears the `bytes` that the record has if the commit is made, which saves a read before the next. */
+  readonly onSealed?: ((bytes: Uint8Array) => void) | undefined;
 }
 
 /**

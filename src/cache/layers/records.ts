@@ -12,9 +12,9 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
   const { entries, order, status } = core.state;
   const prefix = `${namespace}${DURABLE}:`;
 
-  const toRequest = (id: string, { value, expect }: Omit<RecordChange, 'key'>): WriteRequest => ({
+  const toRequest = (id: string, { value, ...options }: Omit<RecordChange, 'key'>): WriteRequest => ({
     id,
-    expect,
+    ...options,
     durable: true,
     entry: value === undefined ? undefined : entries.create(id, entries.encode(value), { pinned: true }),
   });
@@ -39,7 +39,7 @@ export function createRecords(core: Core, namespace: string): DurableRecords {
     items: () => listItems(storage, prefix),
 
     async commit(changes) {
-      const requests = changes.map((change) => toRequest(prefix + change.key, change));
+      const requests = changes.map(({ key, ...change }) => toRequest(prefix + key, change));
       const transactions = await storage.use((connection) => connection.transactions);
       const writing = requests.map(async (request, i) => {
         const isApplied = await storage.write({ ...request, withNext: transactions && i < requests.length - 1 });

@@ -18,6 +18,7 @@ export interface WriteRequest extends Omit<Write, 'item'> {
   entry?: Entry | undefined;
   /** Asked at the last moment, as sealing a record takes time. */
   isCancelled?: () => boolean;
+  onSealed?: ((bytes: Uint8Array) => void) | undefined;
 }
 
 /** An item that is damaged, or was made by newer code, has no entry. */
@@ -100,11 +101,12 @@ export function createStorage(store: Store, codec: CodecSettings, host: Host): S
       return (await work(connection)).map((outcome) => (isError(outcome) ? storeError(outcome) : outcome));
     });
 
-  async function toWrite({ entry, isCancelled, ...write }: WriteRequest): Promise<Write> {
+  async function toWrite({ entry, isCancelled, onSealed, ...write }: WriteRequest): Promise<Write> {
     if (!entry) return write;
     const bytes = await writeRecord(codec, entry);
     const { id, createdAt, expiresAt, tags, pinned } = entry;
     entry.size = bytes.length;
+    onSealed?.(bytes);
     return { ...write, item: { id, bytes, createdAt, expiresAt, keepUntil: keepUntil(entry), tags, pinned } };
   }
 
