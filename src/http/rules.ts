@@ -30,7 +30,7 @@ export type Strategy = (typeof STRATEGIES)[number];
  */
 export type RouteMatch = string | { test(url: string): boolean } | ((request: Request, url: URL) => boolean);
 
-type MigratedRequest = Omit<QueuedRequest, 'body'> & { body: BodyInit | null };
+type MigratedRequest = Partial<Omit<QueuedRequest, 'body'>> & { body?: BodyInit | null };
 
 export interface RuleOptions {
   strategy?: Strategy | undefined;
