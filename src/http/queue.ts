@@ -9,7 +9,7 @@ import { CacheError, fail } from '../errors/cache-error.js';
 import { LINK, type LinkedOutbox } from '../outbox/link.js';
 import { KEY_FIELD, quoted, type StoredRequest } from '../outbox/queued-request.js';
 import { isSignInRequest } from '../outbox/sign-in.js';
-import { hasWriteId } from '../outbox/write.js';
+import { keysIn } from '../outbox/write.js';
 import { inBrowser, onWorkers } from '../runtime/detect.js';
 import type { Call, Gateway } from './exchange.js';
 import { REPLAY, writeName } from './replay.js';
@@ -35,7 +35,13 @@ export function refuseOutboxes({ outbox, routes }: Gateway['settings']): void {
  * by themselves, and so are known even if `clear()` has just erased their write.
  */
 async function isBeingSent(outbox: LinkedOutbox, { url, headers }: Request): Promise<boolean> {
-  if (url.endsWith(REPLAY) || hasWriteId(`${url} ${[...headers.values()]}`)) return true;
+  const { pathname, search } = new URL(url);
+  // A page's own address can hold an id too.
+  const fields = [...headers].flatMap(([name, value]) => (name === 'referer' ? [] : value));
+  if (url.endsWith(REPLAY) || keysIn(`${search} ${fields}`).length) return true;
+  // In a path, a write's id may be that of the thing which it made.
+  const inPath = keysIn(pathname);
+  if (inPath.length && (await outbox[LINK].isSending(inPath))) return true;
   const key = headers.get(KEY_FIELD);
   if (key === null) return false;
   const hasKey = (input: unknown): boolean =>
@@ -67,7 +73,7 @@ function storedRequest(request: Request, headers: Headers, body: ArrayBuffer | n
     ...(inBrowser() && { credentials, mode }),
     ...(redirect !== 'follow' && { redirect }),
     ...(rule.expires && { expires: rule.expires(request) }),
-    ...(expect === 'json' && { expect }),
+    ...(expect && (expect === 'json' ? { expect } : { hadCheck: true })),
     ...(version !== undefined && { version }),
   };
 }

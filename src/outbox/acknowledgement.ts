@@ -6,6 +6,8 @@ import type { Expect } from './types.js';
 /** Of a page that came in place of an acknowledgement, this many characters are kept for the app to see. */
 const KEPT_OF_A_PAGE = 2000;
 
+const REDIRECTS = [301, 302, 307, 308];
+
 /** Like the errors of axios and ky. */
 export interface Refusal extends Error {
   response?: Response;
@@ -41,7 +43,8 @@ export async function resultOf(answer: unknown, expect: Expect | undefined): Pro
   if (response.type === 'error') throw new TypeError('The network failed.');
   // A redirect that was not followed may lead to a login. Only 303 says that the work was done.
   const status = response.type === 'opaqueredirect' ? 302 : response.status;
-  const check = status < 300 && typeof expect === 'function' ? expect : undefined;
+  const isTaken = status < 300 || status === 303;
+  const check = isTaken && typeof expect === 'function' ? expect : undefined;
   const copy = check && response.clone();
   const text = await response.text();
   const [body, isJson] = parse(text);
@@ -54,8 +57,9 @@ export async function resultOf(answer: unknown, expect: Expect | undefined): Pro
   if (destination && status < 500 && isSignInPage(destination, isJson ? undefined : text)) {
     throw fromElsewhere('it was redirected to a sign-in page', response, body);
   }
-  if (status < 300 && expect && !isJson && text.trim()) throw fromElsewhere('the answer is not JSON', response, body);
-  if (status < 300 || status === 303) return body;
+  if (isTaken && expect && !isJson && text.trim()) throw fromElsewhere('the answer is not JSON', response, body);
+  if (isTaken) return body;
+  if (expect && REDIRECTS.includes(status)) throw fromElsewhere('it was redirected', response, body);
   throw Object.assign(new Error(`The server answered ${status}.`), { response, status, body });
 }
 

@@ -2,11 +2,13 @@
 
 import type { Cache } from '../cache/api/cache.js';
 import { closedError } from '../errors/cache-error.js';
+import type { Amender } from './amending.js';
 import type { Definition } from './definitions.js';
 import type { Inputs } from './inputs.js';
-import type { Journal, NewWrite } from './journal.js';
+import type { Journal, Merge, NewWrite } from './journal.js';
 import type { Lanes } from './lanes.js';
 import { erased, type Notices } from './notices.js';
+import { type Subjects, subjectOf } from './subjects.js';
 import { steadyTime } from './time.js';
 import type { AddedWrite } from './types.js';
 import { requestSync } from './wake-ups.js';
@@ -26,6 +28,8 @@ interface Parts {
   readonly journal: Journal;
   readonly lanes: Lanes;
   readonly inputs: Inputs;
+  readonly subjects: Subjects;
+  readonly amender: Amender;
   readonly notices: Notices;
   readonly definitions: ReadonlyMap<string, Definition>;
   isOpen(): boolean;
@@ -33,12 +37,13 @@ interface Parts {
 
 const REQUEST_AGAIN = 1000;
 
-export function createAdder({ cache, journal, lanes, inputs, notices, definitions, isOpen }: Parts): Adder {
+export function createAdder(parts: Parts): Adder {
+  const { cache, journal, lanes, inputs, subjects, amender, notices, definitions, isOpen } = parts;
   let requestedAt = -Infinity;
 
-  async function store(write: NewWrite): Promise<Write> {
+  async function store(write: NewWrite, merge?: Merge): Promise<Write> {
     if (!isOpen()) throw closedError();
-    const stored = await journal.add(write);
+    const stored = await journal.add(write, merge);
     const wasEmpty = lanes.counts().waiting <= 1;
     if (!stored) throw erased();
     // A request stands for as long as writes wait, and costs the browser about as much as storing the write.
@@ -65,19 +70,35 @@ export function createAdder({ cache, journal, lanes, inputs, notices, definition
 
     async add(name, input, lane) {
       const id = newWriteId();
-      const status = { name, lane, version: definitions.get(name)?.version };
-      const storing = store({ id, status, ...inputs.capture(input) });
-      const done = notices.follow(id);
+      const definition = definitions.get(name) as Definition;
+      const subject = subjectOf(definition, input, inputs.about(id));
+      const status = {
+        name,
+        lane,
+        version: definition.version,
+        subject,
+        // This is read when the write is stored, as by then the journal is up to date.
+        get madeAfter() {
+          return subjects.lastDone(subject)?.id;
+        },
+      };
+      const added = { id, status, ...inputs.capture(input) };
+      const merge = amender.mergeOf(added, (into) => {
+        notices.settle(id);
+        done = notices.follow(into);
+      });
+      const storing = store(added, merge);
+      let done = notices.follow(id);
       const write = await storing.catch((error) => {
         notices.settle(id, error);
         throw error;
       });
       warnIfNotPersistent();
       return {
-        id,
+        id: write.id,
         ref: inputs.refTo(write),
         get done() {
-          notices.awaits(id);
+          notices.awaits(write.id);
           return done;
         },
       };

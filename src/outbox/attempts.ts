@@ -55,8 +55,8 @@ export function createAttempts({ cache, journal, lanes, due, notices, send, make
       return () => states.setBack(write, outcome, cache.now());
     }
     due.tried(write, true);
-    const reply = await makeReply(write, definition, outcome);
-    return () => ({ ...states.replied(reply), ...(!hasTags(reply) && finish(write, reply)) });
+    const { reply, subject } = await makeReply(write, definition, outcome);
+    return () => ({ ...states.replied(reply, subject), ...(!hasTags(reply) && finish(write, reply)) });
   }
 
   return {

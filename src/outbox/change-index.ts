@@ -88,6 +88,11 @@ export function createChangeIndex({ definitions, inputs, lanes, upgrades, notice
         remove(write);
         unindexed.delete(write);
       } else if (!keysOf.has(write)) unindexed.add(write);
+      else if (before?.key !== write.status.key) {
+        // It may have a new input.
+        unindexed.add(write);
+        generation++;
+      }
       if (!write.status.reply || before?.reply) return;
       for (const user of [...lanes.usersOf(write.id), ...(refUsers.has(write) ? [write] : [])]) {
         if (!keysOf.has(user)) continue;

@@ -23,6 +23,8 @@ const parseDefinition = optionsParser({
   ...WRITE_OPTIONS,
   send: callback,
   optimistic: callback,
+  subject: callback,
+  merge: callback,
   invalidates: tags,
   expires: tags,
 });
@@ -37,6 +39,7 @@ export function parseDefinitions(given: unknown, options: unknown): Map<string, 
     callback(definition.send, `${name}.send`);
     if (definition.migrate && definition.version === undefined)
       refuse(`${name}.version`, 'given with `migrate`', undefined);
+    if (definition.merge && !definition.subject) refuse(`${name}.subject`, 'given with `merge`', undefined);
     definitions.set(name, definition as Definition);
   }
   return definitions;

@@ -6,6 +6,7 @@ import { layerApiOf, onClear } from '../cache/layers/interface.js';
 import { closedError, hasCode } from '../errors/cache-error.js';
 import { onWorkers } from '../runtime/detect.js';
 import { type Adder, createAdder } from './adding.js';
+import { type Amender, createAmender } from './amending.js';
 import { createAttempts } from './attempts.js';
 import { createChangeIndex } from './change-index.js';
 import { ownServiceWorker, wakeServiceWorker } from './contexts.js';
@@ -23,6 +24,7 @@ import { createMakeReply } from './replies.js';
 import { createSchedule } from './schedule.js';
 import { createSendWrite } from './send-write.js';
 import { createSender } from './sender.js';
+import { createSubjects, type Subjects } from './subjects.js';
 import { tidy } from './tidy.js';
 import { createUpgrades, type Upgrades } from './upgrades.js';
 import { isFromNewerBuild } from './versions.js';
@@ -37,7 +39,9 @@ export interface Engine {
   readonly notices: Notices;
   readonly views: Views;
   readonly pace: Pace;
+  readonly subjects: Subjects;
   readonly adder: Adder;
+  readonly amender: Amender;
   readonly tryFirst: TryFirst;
   wakeAll(urgency: number): Promise<boolean>;
   /** Starts the service worker, if this outbox cannot send the write. */
@@ -55,18 +59,20 @@ export function startEngine(cache: Cache, definitions: ReadonlyMap<string, Defin
   const journal = createJournal({ api, now, changed, isNeeded: (id) => lanes.usersOf(id).size > 0 });
   const lanes: Lanes = createLanes((id) => journal.writes.get(id));
   const inputs = createInputs(records.types, journal.writes);
+  const subjects = createSubjects(inputs, lanes);
   const upgrades = createUpgrades(journal, inputs, definitions);
   const notices = createNotices(api, inputs, upgrades);
   const { report } = notices;
   const pace = createPace(() => lanes.counts().waiting);
   const due = createDue(now);
-  const shared = { cache, api, definitions, journal, lanes, inputs, upgrades, notices, pace, due };
+  const shared = { cache, api, definitions, journal, lanes, inputs, subjects, upgrades, notices, pace, due };
 
   const index = createChangeIndex(shared);
   const views = createViews({ ...shared, index });
-  const makeReply = createMakeReply(inputs, views, notices);
+  const makeReply = createMakeReply(inputs, views, subjects, notices);
   const attempts = createAttempts({ ...shared, send: createSendWrite(shared), makeReply });
-  const adder = createAdder({ ...shared, isOpen: () => !closing });
+  const amender = createAmender(shared);
+  const adder = createAdder({ ...shared, amender, isOpen: () => !closing });
   const { tryFirst, isTryingHere } = createFirstTries({
     ...shared,
     adder,
@@ -110,7 +116,7 @@ export function startEngine(cache: Cache, definitions: ReadonlyMap<string, Defin
 
   function changed(write: Write, before?: Status): void {
     const { lane, state } = write.status;
-    for (const part of [lanes, due, attempts, index, views, notices]) part.changed(write, before);
+    for (const part of [lanes, subjects, due, attempts, index, views, notices]) part.changed(write, before);
     if (!touched.size) queueMicrotask(afterChanges);
     touched.add(lane);
     // It may have held back writes in any lane.
@@ -169,5 +175,5 @@ export function startEngine(cache: Cache, definitions: ReadonlyMap<string, Defin
   if (!onWorkers()) {
     inBackground(schedule.wakeAll(SOON).catch((error) => hasCode(error, 'UNSUPPORTED') || Promise.reject(error)));
   }
-  return { ...shared, views, adder, tryFirst, wakeAll: schedule.wakeAll, wakeOtherSender, close };
+  return { ...shared, views, adder, amender, tryFirst, wakeAll: schedule.wakeAll, wakeOtherSender, close };
 }

@@ -22,7 +22,7 @@ import { startTimeLimit, timeoutOf, withoutThrowing } from './send-write.js';
 import { hasPassword } from './sign-in.js';
 import * as states from './states.js';
 import type { Expect } from './types.js';
-import { isOnFirstTry, newWriteId, type Write } from './write.js';
+import { hasRef, isOnFirstTry, newWriteId, type Write } from './write.js';
 
 export interface RoutedRequest {
   readonly name: string;
@@ -183,7 +183,8 @@ export function createFirstTries(parts: Parts): FirstTries {
       // A POST may be the login that a paused lane waits for. It goes ahead only if the lane still cannot.
       if (!target && isPaused()) await abortable(flushLane().catch(request.report), request.signal);
       const isWayOut = !target && isPaused();
-      if (!isWayOut && aheadOf(id, target) === 'queue') {
+      // A URL with a ref in it must wait for that result.
+      if (hasRef(input.url) || (!isWayOut && aheadOf(id, target) === 'queue')) {
         request.signal.throwIfAborted();
         request.throwIfCleared();
         const adding = adder.add(name, input, DEFAULT_LANE);

@@ -59,7 +59,7 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
   const cache = checkCache(given, 'createOutbox');
   const definitions = parseDefinitions(writes, options);
   const engine = startEngine(cache, definitions);
-  const { journal, lanes, upgrades, notices, views, pace } = engine;
+  const { journal, lanes, subjects, upgrades, notices, views, pace } = engine;
 
   /** Each method first checks that the outbox is open. */
   const whileOpen =
@@ -94,9 +94,18 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
     retry: whileOpen(async (id: string, retryOptions?: unknown) => {
       const key = parseRetry(retryOptions).newKey ? newWriteId() : undefined;
       if (journal.writes.get(id)?.fault) await journal.load([id]);
-      const isRetried = await journal.update(id, (write) => states.retry(write, key));
+      const isRetried = await journal.update(id, (write) => {
+        const isOvertaken = write.status.state === 'failed' && !!subjects.laterDone(write);
+        return !isOvertaken && states.retry(write, key);
+      });
       if (isRetried) engine.wakeOtherSender(id);
       return isRetried;
+    }),
+
+    amend: whileOpen(async (id: string, input: unknown) => {
+      const isAmended = await engine.amender.amend(id, input);
+      if (isAmended) engine.wakeOtherSender(id);
+      return isAmended;
     }),
 
     discard: whileOpen((id: string) => journal.update(id, (write) => states.discard(write, cache.now()))),
@@ -115,6 +124,8 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
         describe(() =>
           [...lanes.sending(), ...liveWrites().filter(isOnFirstTry)].filter(({ status }) => isRouted(status.name)),
         ),
+      isSending: (keys) =>
+        journal.sync().then(() => lanes.sending().some(({ id, status }) => keys.includes(status.key ?? id))),
       isBusy: (lane) => journal.sync().then(() => !!lanes.next(lane)),
     },
   };

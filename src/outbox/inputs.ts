@@ -3,7 +3,8 @@
 import { decodeValue } from '../value/decode.js';
 import { encodeValue } from '../value/encode.js';
 import type { CustomType, Encoded } from '../value/types.js';
-import { fillIn, idsIn, refText } from './ref-text.js';
+import { fillIn, idsIn, refText, refuseHiddenRefs } from './ref-text.js';
+import type { About } from './subjects.js';
 import type { Ref } from './types.js';
 import type { Captured, Write } from './write.js';
 
@@ -16,6 +17,10 @@ export interface Inputs {
   /** Throws if a text in it uses a field that a result lacks. */
   check(encoded: Encoded): void;
   refTo(write: Write): Ref;
+  /** For a write that need not be stored yet. Its `ref` is its result once that is known. */
+  about(id: string, result?: unknown): About;
+  /** Puts the known results in place of the refs in a text. */
+  fillIn(text: string): string;
   resultOf(write: Write): unknown;
 }
 
@@ -106,10 +111,13 @@ export function createInputs(appTypes: readonly CustomType[], writes: ReadonlyMa
     decode: (encoded) => (decode(encoded) as unknown[])[0],
     check: (encoded) => void withResults(encoded, true),
     refTo,
+    about: (id, result) => ({ id, ref: (result ?? refTo(writes.get(id) ?? ({ id, status: {} } as Write))) as never }),
+    fillIn: (text) => JSON.parse(withResults({ text: JSON.stringify(text), rich: false, attachments: [] }).text),
     resultOf,
     capture(value) {
       needs = [];
       const input = withResults(encode(value));
+      refuseHiddenRefs(input);
       return { input, needs: [...needs, ...idsIn(input.text)] };
     },
   };

@@ -2,9 +2,10 @@
 // Elsewhere the note is a commit of its own, and an `add` is marked as tentative until it has been noted.
 
 import { allEnded, ignore } from '../async/promises.js';
-import type { DurableRecords, LayerApi } from '../cache/layers/interface.js';
+import type { DurableRecords, LayerApi, LayerTicket } from '../cache/layers/interface.js';
 import { fail, hasCode } from '../errors/cache-error.js';
-import { additionOf, changeOf } from './layout.js';
+import type { Encoded } from '../value/types.js';
+import { additionOf, changeOf, newBodyOf } from './layout.js';
 import { createReplica } from './replica.js';
 import { added, type Step } from './states.js';
 import { type Captured, isLarge, type State, type Status, type Write } from './write.js';
@@ -16,12 +17,20 @@ export interface NewWrite extends Captured {
 
 type Decide = (write: Write) => Step;
 
+/** How a new write joins a stored one, in place of being stored itself. */
+export interface Merge {
+  target(): Write | undefined;
+  decide: Decide;
+  /** Is called before any later step of that write. */
+  onMerged(id: string): void;
+}
+
 interface Update {
   readonly id: string;
   readonly decide: Decide;
 }
 
-type Change = [write: Write, status: Status];
+type Change = [write: Write, status: Status, newInput?: Encoded | undefined];
 
 export interface Journal {
   readonly writes: ReadonlyMap<string, Write>;
@@ -30,10 +39,10 @@ export interface Journal {
   /** Reads these writes again, with their inputs. That also finds out if a fault has come or gone. */
   load(ids: string[]): Promise<unknown>;
   /** Gives nothing if the cache was cleared meanwhile. The writes of one tick share their commit. */
-  add(write: NewWrite): Promise<Write | undefined>;
+  add(write: NewWrite, merge?: Merge): Promise<Write | undefined>;
   /**
    * Takes a step atomically, and says whether it did. Steps of different writes that wait together share their commit.
-   * It needs no free space: on a full device the step holds in this outbox alone.
+   * Only a new key or input needs free space: on a full device any other step holds in this outbox alone.
    */
   update(id: string, decide: Decide): Promise<boolean>;
   remove(ids: string[]): Promise<unknown>;
@@ -44,7 +53,7 @@ interface Parts {
   now(): number;
   /** Hears of each write that is new, changed or removed, with the status that it had. */
   changed(write: Write, before?: Status): void;
-  /** Whether a write that has not ended uses this one's result. */
+  /** Whether another write uses this one's result. */
   isNeeded(id: string): boolean;
 }
 
@@ -52,6 +61,9 @@ interface Parts {
 const TRIES_AT_ONE_COMMIT = 3;
 
 const isFull = (error: unknown): boolean => hasCode(error, 'QUOTA_EXCEEDED');
+
+/** The app has given it a new key, and perhaps a new input. After a reload the old ones would be sent as well. */
+const isRenewal = ([{ status: before }, { key }]: Change): boolean => key !== before.key && before.state !== 'sending';
 
 /** Where work on several items fails, does each alone, so that one which cannot be stored fails no other. */
 const failingAlone =
@@ -131,12 +143,13 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     return (await replica.commit(head, additions)) ? statuses : undefined;
   }
 
-  async function store(all: NewWrite[]): Promise<(Status | undefined)[]> {
+  async function store(all: NewWrite[], ticket: LayerTicket): Promise<(Status | undefined)[]> {
     const hasTransactions = api.store()?.transactions;
     // The commit compares the head, so the copy need not be brought up to date unless that is refused.
     const atOnce = hasTransactions && replica.hasHead() && (await addInOneCommit(all));
     if (atOnce) return atOnce;
     await catchUp();
+    if (ticket.isCleared()) return [];
     const isCleared = replica.watchForClear();
     for (let tries = 0; hasTransactions && tries < TRIES_AT_ONE_COMMIT; tries++) {
       const statuses = await addInOneCommit(all);
@@ -148,11 +161,14 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
   }
 
   async function addAll(all: NewWrite[]): Promise<(Write | undefined)[]> {
-    const statuses = await store(all).catch(async (error) => {
-      // A write whose `add` has rejected must not be sent, and a store that fails may have kept it.
-      await replica.erase(all.map(({ id }) => id)).catch(ignore);
-      throw error;
-    });
+    const ticket = api.ticket();
+    const statuses = await store(all, ticket)
+      .finally(ticket.close)
+      .catch(async (error) => {
+        // A write whose `add` has rejected must not be sent, and a store that fails may have kept it.
+        await replica.erase(all.map(({ id }) => id)).catch(ignore);
+        throw error;
+      });
     return all.map(({ id, input, needs }, i) => {
       const status = statuses[i];
       if (status) replica.remember(id, { status, needs, input: status.isLarge ? undefined : input });
@@ -160,11 +176,12 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     });
   }
 
-  function apply([write, status]: Change): void {
+  function apply([write, status, input = write.input]: Change): void {
     // While it was being noted, a later step may have been read.
     if (write.isRemoved || write.status.revision > status.revision) return;
     const fault = status.isFreed || write.fault === 'no status' ? undefined : write.fault;
-    replica.remember(write.id, { status, needs: write.needs, input: status.isFreed ? undefined : write.input, fault });
+    const needs = status.needs ?? write.needs;
+    replica.remember(write.id, { status, needs, input: status.isFreed ? undefined : input, fault });
   }
 
   /** Removing needs no room. A result that is yet to be used stays as a waiting write, whose repeat brings it back. */
@@ -192,7 +209,10 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
   /** These two add to `made` each change that is stored. Any other was refused, as its write has changed meanwhile. */
   async function commitTogether(changes: Change[], made: Set<Change>): Promise<void> {
     const head = replica.nextHead(changes.map(([{ id }]) => id));
-    const all = changes.flatMap((change) => changeOf(...change));
+    const all = changes.flatMap(([write, status, input]) => [
+      ...(input ? [newBodyOf(write.id, status, input)] : []),
+      ...changeOf(write, status),
+    ]);
     if (await replica.commit(head, all)) for (const change of changes) made.add(change);
   }
 
@@ -201,8 +221,11 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     try {
       await allEnded(
         changes.map(async (change) => {
-          const [status, ...rest] = changeOf(...change);
-          if (!(await records.commit([status]))) return;
+          const [write, status, input] = change;
+          // Only one record can be changed atomically here, so a new input goes in the status, and stays there.
+          if (input) Object.assign(status, { input });
+          const [first, ...rest] = changeOf(write, status);
+          if (!(await records.commit([first]))) return;
           made.add(change);
           if (rest.length) await records.commit(rest);
         }),
@@ -221,7 +244,9 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
       const changes = left.flatMap(({ id, decide }): Change[] => {
         const write = writes.get(id);
         const step = write && decide(write);
-        return step ? [[write, { ...write.status, ...step, revision: write.status.revision + 1 }]] : [];
+        if (!step) return [];
+        const { input, ...fields } = step;
+        return [[write, { ...write.status, ...fields, revision: write.status.revision + 1 }, input]];
       });
       if (!changes.length) break;
       const made = new Set<Change>();
@@ -229,7 +254,7 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
       try {
         await commit(changes, made).finally(() => made.forEach(apply));
       } catch (error) {
-        if (!isFull(error)) throw error;
+        if (!isFull(error) || changes.some((change) => isRenewal(change) && !made.has(change))) throw error;
         for (const change of await applyInMemory(changes.filter((each) => !made.has(each)))) made.add(change);
       }
       for (const [{ id }] of made) taken.add(id);
@@ -240,12 +265,32 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     return updates.map(({ id }) => taken.has(id));
   }
 
+  async function mergeOrAdd(write: NewWrite, { target, decide, onMerged }: Merge): Promise<Write | undefined> {
+    await catchUp();
+    for (let waiting = target(); waiting; waiting = target()) {
+      if (!waiting.input) await catchUp([waiting.id], true);
+      const { revision } = waiting.status;
+      if ((await updateAll([{ id: waiting.id, decide }]))[0]) {
+        onMerged(waiting.id);
+        return waiting;
+      }
+      // Unless another outbox has changed it meanwhile, the app has declined.
+      if (waiting.status.revision === revision) break;
+    }
+    return (await addAll([write]))[0];
+  }
+
   const sync = inTurn<void, void>(async (calls) => calls.fill(await replica.glance()));
   const load = inTurn(async (lists: string[][]) => {
     await catchUp(lists.flat(), true);
     return lists;
   });
   const add = inTurn(failingAlone(addAll));
+  // Each has a turn of its own, as it may join the one before.
+  const merge = inTurn(
+    async ([[write, how]]: [NewWrite, Merge][]) => [await mergeOrAdd(write, how)],
+    () => false,
+  );
   // A second step of a write is decided on the result of the first.
   const update = inTurn(failingAlone(updateAll), (next, waiting) => waiting.every(({ id }) => id !== next.id));
   const remove = inTurn(async (lists: string[][]) => {
@@ -259,7 +304,7 @@ export function createJournal({ api, now, changed, isNeeded }: Parts): Journal {
     sync,
     load,
     remove,
-    add: async (write) => add(write),
+    add: async (write, how) => (how ? merge([write, how]) : add(write)),
     update: async (id, decide) => update({ id, decide }),
   };
 }

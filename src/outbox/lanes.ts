@@ -42,7 +42,7 @@ export function createLanes(find: (id: string) => Write | undefined): Lanes {
   }
 
   return {
-    changed(write) {
+    changed(write, before) {
       const { lane: name, state } = write.status;
       const lane = lanes.get(name) ?? [];
       const isLive = !hasEnded(write);
@@ -58,9 +58,9 @@ export function createLanes(find: (id: string) => Write | undefined): Lanes {
       );
       keepOrDrop(sending, name, claimed, claimed.length);
 
-      for (const id of write.needs) {
+      for (const id of [...(before?.needs ?? []), ...write.needs]) {
         const group = users.get(id) ?? new Set();
-        if (isLive) group.add(write);
+        if (isLive && write.needs.includes(id)) group.add(write);
         else group.delete(write);
         keepOrDrop(users, id, group, group.size);
       }

@@ -3,6 +3,7 @@
 import type { DurableRecords, RecordChange, StoredRecord } from '../cache/layers/interface.js';
 import { hasCode } from '../errors/cache-error.js';
 import { keyOfId } from '../store/ids.js';
+import type { Encoded } from '../value/types.js';
 import { DEFAULT_LANE } from './link.js';
 import { added } from './states.js';
 import { type Body, hasEnded, type Status, type Write } from './write.js';
@@ -18,6 +19,16 @@ export const REMAINS = 'remains';
 export interface Opened<T> extends StoredRecord<T> {
   isLocked?: boolean;
 }
+
+interface StoredStatus extends Status {
+  /** The true `name`, where that is `RENEWED`. */
+  realName?: string | undefined;
+  /** A new input, on a store that cannot change the body in the same commit. */
+  input?: Encoded | undefined;
+}
+
+/** The stored name of a write with a new key. 0.2.0 would send its first input under its first key, and now leaves it alone. */
+const RENEWED = 'stashline:renewed';
 
 /** A write's status is under its id. */
 export const isStatusKey = (key: string): boolean => /^\w{32}$/.test(key);
@@ -37,18 +48,25 @@ export async function listIds(records: DurableRecords): Promise<string[]> {
   return ids.filter(isStatusKey);
 }
 
-/** The body is first, as the input is what a commit that is cut short had better leave. */
-export function additionOf(id: string, status: Status, { input, needs }: Body): RecordChange[] {
-  const { name, lane, place, version } = status;
-  return [
-    { key: bodyKey(id), value: { input, needs, about: { name, lane, place, version } } satisfies Body },
-    { key: id, value: status },
-  ];
+function bodyChange(id: string, { name, lane, place, version }: Status, { input, needs }: Body): RecordChange {
+  return { key: bodyKey(id), value: { input, needs, about: { name, lane, place, version } } satisfies Body };
 }
 
+/** The body is first, as the input is what a commit that is cut short had better leave. */
+export const additionOf = (id: string, status: Status, body: Body): RecordChange[] => [
+  bodyChange(id, status, body),
+  { key: id, value: status },
+];
+
+/** For a new input. It must be in the same commit as `changeOf`, and ahead of it. */
+export const newBodyOf = (id: string, status: Status, input: Encoded): RecordChange =>
+  bodyChange(id, status, { input, needs: status.needs ?? [] });
+
 /** The status is first. The rest follows from it. */
-export function changeOf({ id, record, status: before }: Write, status: Status): RecordChange[] {
-  const change = { key: id, value: status, expect: record?.expect };
+export function changeOf({ id, record, status: before }: Write, status: StoredStatus): RecordChange[] {
+  const value: StoredStatus = { ...status, ...(status.key && { name: RENEWED, realName: status.name }) };
+  if (status.isFreed) value.input = undefined;
+  const change = { key: id, value, expect: record?.expect };
   if (!hasEnded({ status })) return [change];
   if (!status.isFreed) return [change, { key: endKey(id), value: 1 }];
   return [change, { key: bodyKey(id) }, ...(hasEnded({ status: before }) ? [{ key: endKey(id) }] : [])];
@@ -88,15 +106,17 @@ async function readOnce(
   known: Write | undefined,
   wantsInput: boolean,
 ): Promise<Found | typeof REMAINS | undefined> {
-  const stored = await open<Status>(records, id);
-  const status = stored.value;
-  if (!status) return readWithoutStatus(records, id, stored, known);
+  const stored = await open<StoredStatus>(records, id);
+  if (!stored.value) return readWithoutStatus(records, id, stored, known);
+  const status = { ...stored.value, name: stored.value.realName ?? stored.value.name };
   const found: Found = { status, needs: status.needs ?? known?.needs ?? [], record: { expect: stored.bytes } };
   if (status.isFreed) return found;
-  if (known?.input || !(wantsInput || known?.fault || isReadAtOnce(status))) return { ...found, input: known?.input };
+  if (status.input) return { ...found, input: status.input };
+  const input = known?.status.key === status.key ? known?.input : undefined;
+  if (input || !(wantsInput || known?.fault || isReadAtOnce(status))) return { ...found, input };
   const { value, isLocked } = await open<Body>(records, bodyKey(id));
   if (!value) return { ...found, fault: isLocked ? 'no key' : 'no input' };
-  return { ...found, input: value.input, needs: value.needs };
+  return { ...found, input: value.input, needs: status.needs ?? value.needs };
 }
 
 /** `known` is the copy in memory, which saves reading an input twice, and stands in for a status that is destroyed. */

@@ -26,6 +26,8 @@ export interface Link extends Pick<Views, 'view' | 'peek'> {
   readonly definitions: Map<string, Definition>;
   /** The requests that any outbox is sending now. */
   sending(): Promise<OutboxWrite[]>;
+  /** Whether any outbox is sending a write with one of these idempotency keys. */
+  isSending(keys: string[]): Promise<boolean>;
   /** Whether a write that is added to the lane now would have to wait for another. The routes of 0.2.0 ask this. */
   isBusy(lane: string): Promise<boolean>;
   readonly tryFirst: TryFirst;

@@ -1,6 +1,6 @@
 // Tells the app what has become of its writes: by events, and through each write's `done`.
 
-import { ignore } from '../async/promises.js';
+import { type Deferred, deferred, ignore } from '../async/promises.js';
 import { LONGEST_TIMER } from '../async/timers.js';
 import type { LayerApi } from '../cache/layers/interface.js';
 import { because, CacheError, closedError, hasCode, storeError } from '../errors/cache-error.js';
@@ -39,7 +39,7 @@ export const erased = (): CacheError => new CacheError('CLOSED', 'This write was
 export function createNotices(api: LayerApi, inputs: Inputs, upgrades: Upgrades): Notices {
   const listeners: Record<string, Set<(event: unknown) => void>> = {};
   for (const type of ['change', 'done', 'failed', 'paused', 'error']) listeners[type] = new Set();
-  const followed = new Map<string, { resolve(result: unknown): void; reject(error: unknown): void }>();
+  const followed = new Map<string, Deferred<unknown>>();
   const awaited = new Set<string>();
   let keepingAlive: ReturnType<typeof setTimeout> | undefined;
   const warned = new Set<string>();
@@ -110,9 +110,10 @@ export function createNotices(api: LayerApi, inputs: Inputs, upgrades: Upgrades)
     },
 
     follow(id) {
-      const done = new Promise((resolve, reject) => followed.set(id, { resolve, reject }));
-      done.catch(ignore);
-      return done;
+      const done = followed.get(id) ?? deferred();
+      followed.set(id, done);
+      done.promise.catch(ignore);
+      return done.promise;
     },
 
     settle(id, error, result) {

@@ -9,7 +9,7 @@ import type { Status } from './write.js';
 const BACK_OFF = { first: 1000, longest: 60_000, jitter: 0.5 };
 
 /** A gateway gives these for a server that has not answered it, and that may yet do the work. */
-const GATEWAY_FAILURES = [502, 504];
+const GATEWAY_FAILURES = [502, 504, 524];
 
 export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
 
@@ -24,11 +24,16 @@ function retryAfterOf(headers: Headers | undefined, now: number): number | undef
  * A server answers 409 while an earlier attempt with the same key is still running. It also does for a true conflict,
  * which it then repeats for good. So the doubt is brief, unless the answer says which of the two it is.
  */
-function mayStillRun({ isInDoubt }: Status, body: unknown, hasRetryAfter: boolean, conflictLasted: number): boolean {
+function mayStillRun(
+  { isInDoubt, attempts }: Status,
+  body: unknown,
+  hasRetryAfter: boolean,
+  conflictLasted: number,
+): boolean {
   const { title, detail, message, error, code } = Object(body);
   const words = [body, title, detail, message, error, code].filter((each) => typeof each === 'string').join(' ');
   const saysSo = hasRetryAfter || /idempoten|outstanding|in.progress|being.processed/i.test(words);
-  return !!isInDoubt && conflictLasted < (saysSo ? DAY : MINUTE);
+  return saysSo ? (isInDoubt || attempts > 1) && conflictLasted < DAY : !!isInDoubt && conflictLasted < MINUTE;
 }
 
 export function setbackOf(thrown: unknown, before: Status, rules: RetryOptions, now: number): Setback {

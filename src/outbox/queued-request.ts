@@ -11,6 +11,8 @@ export interface StoredRequest extends QueuedRequest {
   tags: string[];
   expires?: readonly string[] | undefined;
   expect?: 'json' | undefined;
+  /** Set if its route's `expect` was a function. */
+  hadCheck?: boolean;
   version?: Version | undefined;
 }
 

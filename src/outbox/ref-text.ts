@@ -3,6 +3,9 @@
 // What the app then does to that text must be done to the result as well. URL encoding shows in the `@`, and
 // `JSON.stringify` asks for a form of its own, `~json.…@`.
 import { fail } from '../errors/cache-error.js';
+import { isBytes } from '../runtime/realm.js';
+import type { Encoded } from '../value/types.js';
+import { hasRef } from './write.js';
 
 /** It is matched within the JSON of an input, where the quotes of a nested JSON text are escaped. */
 const REF = /(\\"|%22)?(?:~|%7E)(ref|json)\.(\w{32})((?:\.[\w-]*)*)(@|%40)(\\"|%22)?/g;
@@ -19,6 +22,22 @@ export const refText = (form: 'ref' | 'json', id: string, path: string[]): strin
 
 /** The ids of the writes whose refs are in this JSON. */
 export const idsIn = (json: string): string[] => Array.from(json.matchAll(REF), (match) => match[3]);
+
+/** A ref is plain text, so it is near the start of a form or of JSON, and a file's bytes need not all be searched. */
+const SEARCHED_BYTES = 100_000;
+
+/** Refuses an input with a ref in a form that `fillIn` would miss, as the server would get the placeholder. */
+export function refuseHiddenRefs({ text, attachments }: Encoded): void {
+  const inBytes = attachments.map((each) =>
+    isBytes(each) ? new TextDecoder().decode(each.slice(0, SEARCHED_BYTES)) : '',
+  );
+  if ([text.replace(REF, ''), ...inBytes].some(hasRef)) {
+    fail(
+      'INVALID_VALUE',
+      "A `ref` cannot stand in bytes, in a routed request's body, or in text that is URL-encoded twice.",
+    );
+  }
+}
 
 /** Puts results in place of refs. `resultAt` gives a result in an array, or nothing while it is not known. */
 export const fillIn = (json: string, resultAt: (id: string, path: string[]) => [unknown] | undefined): string =>

@@ -72,9 +72,12 @@ export function createReplica(
   let triesAtNewHead = 0;
   let clears = 0;
   let lastPlace = -1;
+  /** The writes whose places are not known, as they cannot be read. */
+  const unplaced = new Set<string>();
 
   function forget(id: string): void {
     const write = writes.get(id);
+    unplaced.delete(id);
     if (writes.delete(id) && write) changed(Object.assign(write, { isRemoved: true }), write.status);
   }
 
@@ -92,6 +95,7 @@ export function createReplica(
     const write = Object.assign(known ?? { id }, { status, needs, input, fault, record, seenAt: steadyTime() });
     writes.set(id, write);
     lastPlace = Math.max(lastPlace, status.place);
+    if (status.place < 0) unplaced.add(id);
     changed(write, before);
   }
 
@@ -216,10 +220,7 @@ export function createReplica(
       return () => clears !== before;
     },
 
-    nextPlace() {
-      // The places of writes that cannot be read are not known. Such counts are far below any time.
-      const isAnyUnread = !stored?.value && [...writes.values()].some(({ status }) => status.place < 0);
-      return Math.max(lastPlace + 1, isAnyUnread ? Math.floor(now()) : 0);
-    },
+    // A time is above any count, and above the place that an earlier outbox with another key took in the same way.
+    nextPlace: () => Math.max(lastPlace + 1, unplaced.size ? Math.floor(now()) : 0),
   };
 }

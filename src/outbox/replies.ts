@@ -7,24 +7,34 @@ import type { Definition } from './definitions.js';
 import type { Inputs } from './inputs.js';
 import type { Notices } from './notices.js';
 import type { Acknowledged } from './send-write.js';
+import { type Subjects, subjectOf } from './subjects.js';
 import type { Views } from './views.js';
 import type { Reply, Write } from './write.js';
 
-export type MakeReply = (write: Write, definition: Definition, acknowledged: Acknowledged) => Promise<Reply>;
+/** The subject is made again, as each ref in it now has its result. */
+export type MakeReply = (
+  write: Write,
+  definition: Definition,
+  acknowledged: Acknowledged,
+) => Promise<{ reply: Reply; subject: string | undefined }>;
 
 export const createMakeReply =
-  (inputs: Inputs, views: Views, { guarded }: Notices): MakeReply =>
+  (inputs: Inputs, views: Views, subjects: Subjects, { guarded }: Notices): MakeReply =>
   async (write, definition, { result, input }) => {
     function tagsOf(field: 'invalidates' | 'expires'): readonly string[] {
       const tags = definition[field] ?? [];
       return guarded(() => tagList(typeof tags === 'function' ? tags(inputs.decode(input)) : tags, field)) ?? [];
     }
-    return {
+    const about = inputs.about(write.id, result);
+    const subject = definition.subject && guarded(() => subjectOf(definition, inputs.decode(input), about));
+    const reply: Reply = {
       result: guarded(() => inputs.encode(result)) ?? inputs.encode(undefined),
       tags: tagsOf('invalidates'),
       expires: tagsOf('expires'),
+      turn: (subjects.lastDone(subject)?.status.reply?.turn ?? 0) + 1,
       before: await views.keepBases(write),
     };
+    return { reply, subject };
   };
 
 export const hasTags = ({ tags, expires = [] }: Reply): boolean => tags.length + expires.length > 0;

@@ -12,9 +12,10 @@ import type { Journal } from './journal.js';
 import type { Notices } from './notices.js';
 import { setbackOf } from './outcomes.js';
 import { discard, type Setback } from './states.js';
+import { type Subjects, subjectOf } from './subjects.js';
 import type { Expect } from './types.js';
 import type { Upgrades } from './upgrades.js';
-import { hasWriteId, sizeOf, type Write } from './write.js';
+import { hasWriteId, newWriteId, sizeOf, type Write } from './write.js';
 import { ownError, WRITE_FAILS } from './write-errors.js';
 
 export interface Acknowledged {
@@ -30,6 +31,7 @@ interface Parts {
   readonly journal: Journal;
   readonly inputs: Inputs;
   readonly upgrades: Upgrades;
+  readonly subjects: Subjects;
   readonly notices: Notices;
 }
 
@@ -55,9 +57,28 @@ export function startTimeLimit(ms: number, signal: AbortSignal): TimeLimit {
 export const withoutThrowing = (expect: Expect | undefined): Expect | undefined =>
   typeof expect === 'function' ? (response) => (async () => expect(response))().catch(() => false) : expect;
 
+const CONFLICTS = [409, 412];
+
 const failure = (...error: Parameters<typeof ownError>): Setback => ({ verdict: 'fail', error: ownError(...error) });
 
-export function createSendWrite({ cache, journal, inputs, upgrades, notices: { guarded } }: Parts): SendWrite {
+/**
+ * A conflict shows that someone else has changed the subject since `previous`. An input that was made after that write
+ * may hold the newer version, so it gets one more attempt without it.
+ */
+function afterConflict(setback: Setback, { status }: Write, previous: Write | undefined): Setback {
+  if (!previous || setback.verdict !== 'fail' || !CONFLICTS.includes(setback.error?.status ?? 0)) return setback;
+  const known = { ...setback, outdated: previous.id };
+  return status.madeAfter === previous.id ? { ...known, verdict: 'resend', key: newWriteId() } : known;
+}
+
+export function createSendWrite({
+  cache,
+  journal,
+  inputs,
+  upgrades,
+  subjects,
+  notices: { guarded },
+}: Parts): SendWrite {
   /** The input, or why the write cannot be sent. */
   async function inputOf(write: Write): Promise<Encoded | Setback> {
     await upgrades.prepare([write]);
@@ -65,6 +86,10 @@ export function createSendWrite({ cache, journal, inputs, upgrades, notices: { g
     if (!write.input) return { verdict: 'unsent' };
     if (write.needs.some((needed) => !journal.writes.get(needed)?.status.reply)) {
       return failure('INVALID_VALUE', 'It uses the result of a write that is gone.');
+    }
+    // It was retried while the later one was on its way.
+    if (subjects.laterDone(write)?.status.lane === write.status.lane) {
+      return failure('INVALID_VALUE', 'A later write to its subject is done. Amend or discard it.');
     }
     try {
       const input = upgrades.toSend(write);
@@ -84,6 +109,13 @@ export function createSendWrite({ cache, journal, inputs, upgrades, notices: { g
     return setback;
   }
 
+  /** The write whose result is this one's `previous`. An older build may have stored no subject. */
+  function previousOf(write: Write, definition: Definition, input: unknown): Write | undefined {
+    const subject = write.status.subject ?? guarded(() => subjectOf(definition, input, inputs.about(write.id)));
+    const previous = subjects.lastDone(subject);
+    return previous?.id === write.status.outdated ? undefined : previous;
+  }
+
   /** Whether that is a route's 202, and not the server's answer. Its copy of the request would be sent a second time. */
   async function wasQueuedAgain(result: unknown): Promise<boolean> {
     const { queued, id } = Object(result);
@@ -97,16 +129,19 @@ export function createSendWrite({ cache, journal, inputs, upgrades, notices: { g
     const { key } = write.status;
     const limit = startTimeLimit(timeoutOf(definition, input), signal);
     let result: unknown;
+    let previous: Write | undefined;
     try {
       const decoded = inputs.decode(input);
       const given = key && definition.withKey ? definition.withKey(decoded, key) : decoded;
       const expect = withoutThrowing(definition.expectOf?.(given) ?? definition.expect);
-      const answer = definition.send(given, { idempotencyKey: key ?? write.id, signal: limit.signal });
+      previous = previousOf(write, definition, decoded);
+      const context = { idempotencyKey: key ?? write.id, signal: limit.signal };
+      const answer = definition.send(given, { ...context, previous: previous && inputs.resultOf(previous) });
       const reading = Promise.resolve(answer).then((each) => resultOf(each, expect));
       result = await abortable(reading, limit.signal);
     } catch (error) {
       if (signal.aborted) return { verdict: 'unsent', isInDoubt: true };
-      return setbackFrom(error, write, definition, limit.signal.aborted);
+      return afterConflict(setbackFrom(error, write, definition, limit.signal.aborted), write, previous);
     } finally {
       limit.stop();
     }

@@ -1,5 +1,6 @@
 // Guesses at what has to do with signing in. A wrong guess must lose nothing: it pauses a write, or tells its caller.
 
+const SIGN_IN_SEGMENT = /(^|\/)(log|sign)[-_]?(in|on)($|[/.])/i;
 const SIGN_IN = /(^|[/._-])(log|sign)[-_]?(in|on)($|[/._-])/i;
 const AUTHENTICATION = /(^|[/._-])(sso|saml2?|cas|o?auth2?|authori[sz]e|authenticate|sessions?\/new|portal)($|[/._-])/i;
 const WAY_BACK = /[?&](next|return_?(to|url)|redirect_?(to|ur[il]))=/i;
@@ -13,14 +14,15 @@ const asksForPassword = (html: string): boolean =>
 /** Whether a redirect seems to lead to a sign-in page. `page` is the text found there, unless that is JSON. */
 export function isSignInPage(url: string, page: string | undefined): boolean {
   const place = withoutQuery(url);
-  if (SIGN_IN.test(place)) return true;
-  return page !== undefined && (AUTHENTICATION.test(place) || WAY_BACK.test(url) || asksForPassword(page));
+  if (page === undefined) return SIGN_IN_SEGMENT.test(place);
+  return SIGN_IN.test(place) || AUTHENTICATION.test(place) || WAY_BACK.test(url) || asksForPassword(page);
 }
 
 /** Whether a request is itself a login or a logout, by the end of its path. */
 export const isSignInRequest = (url: string): boolean =>
   /\/(log|sign)[-_]?(in|out)(\.\w+|\/)?$/i.test(withoutQuery(url));
 
-/** Whether a form or JSON has a field for a password near its start. */
+/** Whether a form, JSON or a GraphQL query has a field for a password in its first 100 kB. */
 export const hasPassword = (body: ArrayBuffer | null): boolean =>
-  !!body && /pass(word|wd|phrase|code)(%5D|\])?["=]/i.test(new TextDecoder().decode(body.slice(0, 4000)));
+  !!body &&
+  /(pass(word|wd|phrase|code)|pwd)\w{0,20}(%5D|\])?\\?["=:]/i.test(new TextDecoder().decode(body.slice(0, 100_000)));

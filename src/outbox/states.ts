@@ -3,17 +3,29 @@
 // Each step gives the fields of the status that change, or `false` where the write cannot take it. The journal stores a
 // step only if the status is still the one that it was decided on.
 
+import type { Encoded } from '../value/types.js';
 import { DAY, MINUTE } from './time.js';
 import type { WriteError } from './types.js';
-import { type Fault, hasEnded, isOnFirstTry, type Reply, type State, type Status, type Write } from './write.js';
+import {
+  type Captured,
+  type Fault,
+  hasEnded,
+  isLarge,
+  isOnFirstTry,
+  type Reply,
+  type State,
+  type Status,
+  type Write,
+} from './write.js';
 import { ownError } from './write-errors.js';
 
-export type Step = Partial<Status> | false;
+export type Step = (Partial<Status> & { input?: Encoded }) | false;
 
 /** What came of an attempt that the server did not acknowledge. */
-export type Setback = Pick<Status, 'error' | 'isInDoubt' | 'conflictAt'> &
+export type Setback = Pick<Status, 'error' | 'isInDoubt' | 'conflictAt' | 'outdated'> &
   (
     | { verdict: 'unsent' | 'fail' }
+    | { verdict: 'resend'; key: string }
     | { verdict: 'pause'; pausedIn?: string | undefined }
     | { verdict: 'retry'; backOff: number; retryAfter: number }
   );
@@ -56,13 +68,15 @@ export function claim(write: Write, id: string): Step {
 export const holds = (write: Write, id: string): boolean => isIn(write, 'sending') && write.status.claim === id;
 
 export function setBack({ status }: Write, setback: Setback, now: number): Step {
-  const { error = status.error, conflictAt } = setback;
-  const known = { error, conflictAt, isInDoubt: status.isInDoubt || setback.isInDoubt, firstTry: undefined };
+  const { error = status.error, conflictAt, outdated = status.outdated } = setback;
+  const known = { error, conflictAt, outdated, isInDoubt: status.isInDoubt || setback.isInDoubt, firstTry: undefined };
   switch (setback.verdict) {
     case 'unsent':
       return { ...known, state: 'pending', attempts: status.attempts - 1 };
     case 'fail':
       return { ...known, state: 'failed' };
+    case 'resend':
+      return { ...known, state: 'pending', key: setback.key, isInDoubt: false, conflictAt: undefined };
     case 'pause':
       return { ...known, ...NO_WAIT, state: 'paused', pausedIn: setback.pausedIn };
     case 'retry': {
@@ -73,7 +87,11 @@ export function setBack({ status }: Write, setback: Setback, now: number): Step 
   }
 }
 
-export const replied = (reply: Reply): Partial<Status> => ({ reply, error: undefined });
+export const replied = (reply: Reply, subject: string | undefined): Partial<Status> => ({
+  reply,
+  subject,
+  error: undefined,
+});
 
 interface Audience {
   /** Whether this outbox settles its `done`. If not, the tab that does may be asleep. */
@@ -105,6 +123,21 @@ export const retry = (write: Write, key?: string): Step =>
     ...NO_WAIT,
     ...(key && { key, isInDoubt: false }),
   };
+
+export const amend = (
+  write: Write,
+  { input, needs }: Captured,
+  about: Pick<Status, 'subject' | 'madeAfter' | 'version'> & { key: string },
+): Step => {
+  const step = !write.fault && retry(write, about.key);
+  return step && { ...step, ...about, error: undefined, input, needs, isLarge: isLarge(input) };
+};
+
+/** Any attempt leaves a count, an error or a doubt behind, and the server may have what was sent. */
+export function mayMerge(write: Write): boolean {
+  const { attempts, error, isInDoubt } = write.status;
+  return !write.fault && (isIn(write, 'failed') || (isIn(write, 'pending') && !attempts && !error && !isInDoubt));
+}
 
 /** A `flush()` for a write that only another outbox can send. */
 export const resume = (write: Write): Step =>

@@ -5,6 +5,7 @@ import type { Due } from './due.js';
 import type { Journal } from './journal.js';
 import type { Lanes } from './lanes.js';
 import { free, restartWait } from './states.js';
+import type { Subjects } from './subjects.js';
 import { DAY } from './time.js';
 import type { Views } from './views.js';
 import { hasEnded } from './write.js';
@@ -15,9 +16,10 @@ interface Parts {
   readonly lanes: Lanes;
   readonly views: Views;
   readonly due: Due;
+  readonly subjects: Subjects;
 }
 
-export async function tidy({ cache, journal, lanes, views, due }: Parts): Promise<unknown> {
+export async function tidy({ cache, journal, lanes, views, due, subjects }: Parts): Promise<unknown> {
   const now = cache.now();
   const all = [...journal.writes.values()];
   const steps = all.filter(due.beganInFuture).map(({ id }) => journal.update(id, (write) => restartWait(write, now)));
@@ -31,7 +33,7 @@ export async function tidy({ cache, journal, lanes, views, due }: Parts): Promis
       if (!hasEnded(write) || lanes.usersOf(id).size || (mayNeedAny && status.reply)) continue;
       const left = (status.keepUntil ?? now) - now;
       // More than a day is left only if the clock has been put back.
-      const isOver = left <= 0 || left > 2 * DAY;
+      const isOver = (left <= 0 || left > 2 * DAY) && !subjects.isLookedBackOn(write);
       if (!isOver && status.isFreed) continue;
       const base = await baseOf(write);
       if (isOver && base !== 'cached') spent.push(id);

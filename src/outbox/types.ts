@@ -49,10 +49,13 @@ type AddArguments<Input> = undefined extends Input
 export type WithRefs<T> = T | AnyRef | (T extends object ? { [Field in keyof T]: WithRefs<T[Field]> } : never);
 
 export interface SendContext {
-  /** The same for each attempt at this write, from any tab, unless `retry` is asked for a new one. */
+  /** The same for each attempt at this write, from any tab, until it is amended or `retry` is asked for a new one. */
   readonly idempotencyKey: string;
   /** Aborts when the attempt takes too long, and on `discard`, `close` and the cache's `clear`. */
   readonly signal: AbortSignal;
+  /** The result of the last write to the same `subject` that is done, which may be of another name. */
+  // biome-ignore lint/suspicious/noExplicitAny: it may be the body of any `Response`.
+  readonly previous?: any;
 }
 
 /** Why an attempt failed. */
@@ -91,6 +94,10 @@ export interface WriteDefinition<Input = unknown, Types = Untyped> extends Retry
   send(input: Input, context: SendContext): unknown;
   /** By cache key, what the write will make of that key's value. */
   optimistic?(input: Input, write: { id: string; ref: Ref }): { [Key in keyof Types]?: Change<Types[Key]> };
+  /** Names what the write edits, such as `job:7`. A write that makes a new thing can name it by `ref`. */
+  subject?(input: Input, write: { id: string; ref: Ref }): string | number | undefined;
+  /** Joins a new write to the last one to its subject, if that was never tried or has failed. `undefined` keeps them apart. */
+  merge?(waiting: Input, next: Input): NoInference<Input> | undefined;
   /** The tags to delete once the server has taken the write. */
   invalidates?: string | readonly string[] | ((input: Input) => string | readonly string[]) | undefined;
   /** The tags to expire once the server has taken the write. Their entries stay for use while stale. */
@@ -184,6 +191,11 @@ export interface Outbox<Inputs = Untyped, Types = Untyped, Results = unknown> {
    * idempotency key, for a server that repeats an error under the old one.
    */
   retry(id: string, options?: { newKey?: boolean | undefined }): Promise<boolean>;
+  /**
+   * Gives a write that is waiting or has failed another input, and says whether there was one. It keeps its place and its
+   * `ref`, and gets a new idempotency key.
+   */
+  amend(id: string, input: WithRefs<Inputs[keyof Inputs]>): Promise<boolean>;
   /** Gives up a write that is not done, and says whether there was one. */
   discard(id: string): Promise<boolean>;
   /** Gives a function that stops listening. */

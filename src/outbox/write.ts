@@ -11,7 +11,7 @@ export interface Captured {
   needs: string[];
 }
 
-/** The part that never changes. It has a record of its own, so that an attempt does not store a large input again. */
+/** The part that only `amend` and `merge` change. It has a record of its own, so that an attempt does not store a large input again. */
 export interface Body extends Captured {
   /** Enough to make a status again, should that be destroyed. 0.2.0 did not store it. */
   about?: Pick<Status, 'name' | 'lane' | 'place' | 'version'>;
@@ -37,6 +37,12 @@ export interface Status {
   isFreed?: boolean | undefined;
   /** The time of an `add` that takes several commits, until its last. */
   tentativeAt?: number | undefined;
+  /** What it edits. It can hold refs. */
+  subject?: string | undefined;
+  /** The last write to its subject that was done when its input was made. */
+  madeAfter?: string | undefined;
+  /** A write whose result the server has refused as out of date, when this one was sent with it as `previous`. */
+  outdated?: string | undefined;
 
   state: State;
   attempts: number;
@@ -46,7 +52,7 @@ export interface Status {
   claim?: string | undefined;
   /** Set while the route that took the request is trying it: to its URL, or to `''` for a POST. */
   firstTry?: string | undefined;
-  /** The idempotency key, where that is no longer the id. */
+  /** The idempotency key, where that is no longer the id. A new input always has a new one. */
   key?: string | undefined;
   /** Set once an attempt has had no answer, so that the server may have the write, or be working on it. */
   isInDoubt?: boolean | undefined;
@@ -74,6 +80,8 @@ export interface Reply {
   /** The tags to delete, and those to expire. */
   tags: readonly string[];
   expires?: readonly string[];
+  /** Above that of each earlier reply for its subject. */
+  turn?: number | undefined;
   /** For each key with an optimistic change, the fingerprint of its value at the reply. */
   before: [key: string, fingerprint: string][];
 }
@@ -129,5 +137,13 @@ export const isLarge = (input: Encoded): boolean =>
 const ID_MARK = '57a5b0c5';
 
 export const newWriteId = (): string => randomId(12) + ID_MARK;
+
+/** The ids in a text that may be idempotency keys, which those in refs are not. */
+export const keysIn = (text: string): string[] =>
+  Array.from(text.matchAll(new RegExp(`(ref\\.|json\\.)?([\\da-f]{24}${ID_MARK})`, 'g'))).flatMap(([, ref, id]) =>
+    ref ? [] : id,
+  );
+
+export const hasRef = (text: string): boolean => new RegExp(`(ref|json)\\.[\\da-f]{24}${ID_MARK}`).test(text);
 
 export const hasWriteId = (text: string): boolean => new RegExp(`[\\da-f]{24}${ID_MARK}`).test(text);

@@ -200,7 +200,8 @@ function tabDays(day) {
       await leaving.open();
       await day.ends(leaving, isStored || server.effects.length > 1 ? ['old', 'new'] : ['new']);
     }
-    expect(steps).toBeGreaterThan(4);
+    // It has left before the commit and after it, and has then stayed.
+    expect(steps).toBeGreaterThan(2);
   });
 
   day('a tab is frozen while it sends', ({ server, setting, runtimeName, launchOptions, playwright }) =>

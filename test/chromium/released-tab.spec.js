@@ -90,6 +90,25 @@ async function sendsBesideTheOther({ openBoth }) {
   for (const tab of tabs) expect(await tab.evaluate(() => reported)).toEqual([]);
 }
 
+async function leavesMergedWrites({ openBoth }) {
+  const [released, today] = await openBoth();
+  const sent = [];
+  await today.context().exposeFunction('take', (input) => void sent.push(input));
+  const start = (isToday) => {
+    const send = (input) => (localStorage.isUp ? take(input) : new Response('', { status: 401 }));
+    const merging = isToday && { subject: () => 'note', merge: (waiting, next) => waiting + next };
+    globalThis.outbox = createOutbox(cache, { first: { send }, save: { send, ...merging } });
+  };
+  await Promise.all([released.evaluate(start, false), today.evaluate(start, true)]);
+  await today.evaluate(() => outbox.add('first', 'first').then(() => outbox.add('save', 'a')) && 0);
+  await expect.poll(() => released.evaluate(async () => (await outbox.list()).length)).toBe(2);
+  await today.evaluate(() => outbox.add('save', 'b').then(outbox.close));
+  await released.evaluate(() => localStorage.setItem('isUp', 1));
+  await expect.poll(() => released.evaluate(() => outbox.flush()).then(() => sent)).toEqual(['first']);
+  await today.evaluate(start, true);
+  await expect.poll(() => sent).toEqual(['first', 'ab']);
+}
+
 function sharedStoreTests(release) {
   test('a counter that a released tab and a new one share stays exact', WIDE, async ({ openBoth }) => {
     test.slow();
@@ -238,5 +257,6 @@ for (const [release, storeName] of [
     if (release === '0.1.0') return;
     test("each version's outbox sends what the other left, in order", WIDE, sendsForTheOther);
     test('the outboxes of both versions share a lane while both are open', WIDE, sendsBesideTheOther);
+    test('a released tab does not send the first input of a write that was merged since', WIDE, leavesMergedWrites);
   });
 }

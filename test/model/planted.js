@@ -101,8 +101,8 @@ export const PLANTED = {
   'a load drops the pin': ['load/run-load.js', 'pinned: wasPinned', 'pinned: false', 'memory'],
   'an outbox takes a failed request for a sent one': [
     'outbox/acknowledgement.js',
-    'status < 300 || status === 303',
-    'true',
+    'if (isTaken) return body;',
+    'return body;',
     'memory',
     'outbox',
   ],

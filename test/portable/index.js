@@ -42,6 +42,7 @@ import './outbox-http.js';
 import './outbox-answers.js';
 import './outbox-journal.js';
 import './outbox-first-tries.js';
+import './outbox-subjects.js';
 import './outbox-versions.js';
 import './query.js';
 import './query-volatile.js';

@@ -22,6 +22,7 @@ async function statesAfter(t, definition, answers) {
   await until(async () => (await outbox.list()).every(({ error }) => error));
   const listed = await outbox.list();
   await Promise.all(listed.map(({ id }) => outbox.discard(id)));
+  await outbox.close();
   return added.map(({ id }) => listed.find((write) => write.id === id)?.state ?? 'done');
 }
 
@@ -235,3 +236,25 @@ largeTest(
   },
   ['node', 'chromium'],
 );
+
+test('with `expect`, a redirect that was not followed is held to it too, and a path about logins is no login', async (t) => {
+  const to = (status, body = null) => new Response(body, { status, headers: { location: '/' } });
+  const article = redirected('https://a.test/posts/how-to-log-in', Response.json({}));
+  expect(await statesAfter(t, { expect: 'json' }, [to(303, '<p>Wi-Fi'), to(302), to(303), article])).to.eql([
+    'paused',
+    'paused',
+    'done',
+    'done',
+  ]);
+  expect(await statesAfter(t, { expect: () => false }, [to(303)])).to.eql(['paused']);
+});
+
+test('a `ref` in a form that cannot be filled in is refused by `add`', async (t) => {
+  const outbox = outboxOf(t, t.cache(), unreachable);
+  const { ref } = await outbox.add('save', 1);
+  const bytes = new TextEncoder().encode(JSON.stringify({ id: ref.id }));
+  for (const input of [bytes, { body: bytes.buffer }, encodeURIComponent(encodeURIComponent(ref.id))]) {
+    await refused(outbox.add('save', input), 'INVALID_VALUE');
+  }
+  expect(await outbox.list()).to.have.length(1);
+});

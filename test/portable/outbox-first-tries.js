@@ -173,3 +173,74 @@ test('a request that cannot be stored still goes out, unless it would overtake',
   lift();
   expect(server.inputs()).not.to.include('c');
 });
+
+const portal = () => new Response('<h1>Wi-Fi</h1>', { headers: { 'content-type': 'text/html' } });
+const isJson = ({ headers }) => headers.get('content-type').includes('json');
+
+/** Queues a POST under one build's route, and has the next build's send it. */
+async function acrossADeploy(t, before, after, answer, options) {
+  const old = routed(t, unreachable, before);
+  await old.post('old');
+  await old.outbox.close();
+  const next = routed(t, answer, after, options);
+  await next.outbox.flush();
+  return next;
+}
+
+test('each of two fetch functions on one outbox sends its own requests again', async (t) => {
+  const [cache, server] = [t.cache(), sending(unreachable)];
+  const outbox = outboxOf(t, cache, {});
+  const [api] = ['/api/*', '/files/*'].map((match) => {
+    const route = { match, outbox, expect: isJson, beforeSend: ({ headers }) => headers.set('token', match) };
+    return createFetch(cache, { fetch: server, shared: false, routes: [route] });
+  });
+  await api(`${API}/notes`, { method: 'POST', body: 'text' });
+  server.answer = portal;
+  await outbox.flush();
+  expect([await statesOf(outbox), server.inputs().at(-1).headers.get('token')]).to.eql([['paused'], '/api/*']);
+});
+
+test(
+  "a route's first `migrate` applies to what is queued already, and cannot drop the key",
+  async (t) => {
+    // With no `fetch` of its own, the first build's route has no code at all.
+    const [own, first] = [globalThis.fetch, sending(unreachable)];
+    globalThis.fetch = (...args) => first(new Request(...args));
+    t.atEnd(() => Object.assign(globalThis, { fetch: own }));
+    const migrate = (_, version) => ({ body: `from ${version}`, headers: [['x-version', '2']] });
+    const { server } = await acrossADeploy(t, { fetch: undefined, expect: 'json' }, { version: 2, migrate }, ok);
+    expect(server.inputs()).to.eql(['from undefined']);
+    const keys = [server.calls[0].request, first.inputs()[0]].map(({ headers }) => headers.get('idempotency-key'));
+    expect(keys[0]).to.equal(keys[1]).and.have.length(32);
+  },
+  ['node'],
+);
+
+test("a portal's page is no answer to a request whose route has moved since", async (t) => {
+  const { outbox } = await acrossADeploy(
+    t,
+    { expect: isJson },
+    { routes: [{ match: '/v2/*', expect: isJson }] },
+    portal,
+  );
+  expect(await statesOf(outbox)).to.eql(['paused']);
+});
+
+test('a request of a newer build uses up no attempts of an older one', async (t) => {
+  const { outbox, server } = await acrossADeploy(t, { version: 3 }, { version: 2 }, ok, { maxAttempts: 1 });
+  expect([await statesOf(outbox), server.inputs()]).to.eql([['paused'], []]);
+});
+
+test("a request whose path has a waiting write's id or `ref` waits behind it", async (t) => {
+  const [cache, create, server] = [t.cache(), sending(unreachable), sending(() => ok(''))];
+  const outbox = outboxOf(t, cache, create);
+  const fetch = createFetch(cache, { fetch: server, shared: false, outbox });
+  const { id, ref } = await outbox.add('save', 1);
+  await hasFailedOnce(outbox);
+  create.answer = answering(401);
+  await outbox.flush();
+  for (const part of [id, ref.id]) expect((await fetch(`${API}/${part}`, { method: 'DELETE' })).status).to.equal(202);
+  create.answer = () => ({ id: 7 });
+  await outbox.flush();
+  expect(server.inputs().map(({ url }) => url.split('#')[0])).to.eql([`${API}/${id}`, `${API}/7`]);
+});

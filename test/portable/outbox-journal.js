@@ -187,6 +187,19 @@ test('of the writes added in one tick, one that cannot be stored fails no other'
   ]);
 });
 
+test('a full device refuses a merge, an amendment and a new key, and the write stays as it was', async (t) => {
+  const device = {};
+  const save = { send: sending(answering(422)), subject: () => 'note', merge: (_, next) => next };
+  const outbox = outboxOf(t, onDevice(t, device), { save });
+  const { id, done } = await outbox.add('save', 'first');
+  await done.catch(() => {});
+  device.isFull = true;
+  await refused(outbox.add('save', 'merged'), 'QUOTA_EXCEEDED');
+  await refused(outbox.amend(id, 'amended'), 'QUOTA_EXCEEDED');
+  await refused(outbox.retry(id, { newKey: true }), 'QUOTA_EXCEEDED');
+  expect((await outbox.list()).map(({ input, state }) => [input, state])).to.eql([['first', 'failed']]);
+});
+
 onStores('list atomic', 'an input is freed when it is sent, or once its change no longer shows', async (t) => {
   const cache = t.cache();
   const writes = { save: { send: () => 1 }, show: { send: () => 1, optimistic: (n) => ({ a: () => n }) } };
@@ -271,4 +284,19 @@ test('a view of many changes is a copy of its own, and follows a discard, a resu
   expect((await shown('id')).slice(0, 2)).to.eql([7, 'new']);
   await cache.set('rows', [{ n: 'zero' }]);
   expect(await shown('n')).to.eql(['zero', ...range(14).slice(1), 99]);
+});
+
+test('writes that were added under two keys in turn are sent in order once both are there', async (t) => {
+  const keys = ['a', 'b', 'a'].map((letter) => letter.repeat(32));
+  t.allow('key');
+  for (const [i, key] of keys.entries()) {
+    const outbox = outboxOf(t, t.cache({ encryption: { key } }), unreachable);
+    await outbox.flush();
+    await outbox.add('save', i);
+    await outbox.close();
+    t.clock.advance('1m');
+  }
+  const send = sending();
+  await outboxOf(t, t.cache({ encryption: { key: keys[0], previous: [keys[1]] } }), send).flush();
+  expect(send.inputs()).to.eql([0, 1, 2]);
 });

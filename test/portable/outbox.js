@@ -444,15 +444,16 @@ test('adding and sending a write reads and writes as much with 500 waiting as wi
   expect(costs[0].join()).to.include('write').and.not.include('list');
 });
 
-async function frozenOutbox(t) {
+async function frozenOutbox(t, triesAgain) {
   const store = memoryStore();
   const clock = () => 1_790_000_000_000;
   const cache = createCache({ store, clock, encryption: { key: SECRET } });
   const connection = await store.open({ clock, changed() {} });
   cache.on('error', () => {});
   if (!t.record) await connection.write(revive(t.fixture).map((item) => ({ id: item.id, item })));
+  const looked = deferred();
   const recorded = { sent: 'reply', refused: answering(422, 'no')(), paused: answering(401)() };
-  const send = sending((input) => (t.record ? recorded[input] : { id: 7 }));
+  const send = sending((input) => (t.record ? recorded[input] : looked.promise));
   const optimistic = (input) => (input === 'sent' ? { list: (list) => [...list, input] } : {});
   const outbox = createOutbox(cache, { save: { send, optimistic, invalidates: 'list' } });
   t.atEnd(outbox.close);
@@ -468,15 +469,19 @@ async function frozenOutbox(t) {
     await until(async () => (await statesOf(outbox))[1] === 'paused');
     return toText(await connection.read((await collect(connection.list('default/'))).map(({ id }) => id)));
   }
-  expect(await statesOf(outbox)).to.eql(['failed', 'paused', 'pending']);
+  // A pause that names the page which was not signed in does not hold in this one.
+  const second = triesAgain ? 'sending' : 'paused';
+  await until(async () => `${await statesOf(outbox)}` === `failed,${second},pending`);
   expect([(await outbox.list())[0].error.body, await outbox.view('list')]).to.eql(['no', ['old', 'sent']]);
+  looked.resolve({ id: 7 });
   await outbox.flush();
   const [first, { id, url, form }] = send.inputs();
   return void expect([first, id, url, await form.get('file').text()]).to.eql(['paused', 7, '/a/7', 'bytes']);
 }
 
 for (const release of ['', ' of 0.2.0', ' of 0.3.0']) {
-  test(`frozen outbox${release}: its writes, refs, files and changes open, and are sent`, frozenOutbox);
+  test(`frozen outbox${release}: its writes, refs, files and changes open, and are sent`, (t) =>
+    frozenOutbox(t, release === ' of 0.3.0'));
 }
 
 // In a browser, each lane first waits for a lock of its own, and on this store no commit lasts long enough to be shared.

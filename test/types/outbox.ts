@@ -115,3 +115,16 @@ createOutbox(cache, { edit: { send: (input: Edit) => save(input), version: 2, mi
 
 const toV2 = (request: QueuedRequest) => ({ url: request.url.replace('/v1/', '/v2/') });
 createFetch(cache, { outbox: versioned, expect: 'json', expires: 'jobs', version: 2, migrate: toV2 });
+
+const merging = createOutbox(cache, {
+  edit: {
+    send: (input: Edit) => save(input),
+    subject: (input) => `job:${input.id}`,
+    merge: (waiting, next) => ({ ...waiting, title: next.title }),
+  },
+});
+gives<boolean>()(merging.amend('id', edit));
+// @ts-expect-error: no write takes a number.
+merging.amend('id', 5);
+// @ts-expect-error: it must give an input.
+createOutbox(cache, { edit: { send: (input: Edit) => save(input), subject: () => 'a', merge: () => 5 } });
