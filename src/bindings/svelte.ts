@@ -6,24 +6,23 @@ import type { AnyTypes, Key, NamedValue } from '../cache/api/type-map.js';
 import type { Loader } from '../cache/api/types.js';
 import { checkCache } from '../cache/layers/interface.js';
 import { hasMethods, refuse } from '../options/parse.js';
-import { observeWhile } from './observer.js';
-import {
-  type Cached,
-  IDLE,
-  NO_KEY,
-  type Snapshot,
-  type UseCachedOptions,
-  WAITING,
-  type WithOutbox,
-} from './snapshot.js';
+import type { AnyOutbox } from '../outbox/link.js';
+import { type Follow, followKey, followPages } from './hooks/following.js';
+import type { CachedPages, PageLoader, UsePagesOptions } from './hooks/pages.js';
+import type { Cached, HookOptions, Observer, UseCachedOptions, WithOutbox } from './hooks/snapshot.js';
+import { type OutboxState, observeWrites, type WriteOf } from './hooks/writes.js';
 
-export type { Cached };
+export type { Cached, CachedPages, OutboxState };
 
 export interface ReadableStore<T> {
   subscribe(run: (value: T) => void): () => void;
 }
 
 export interface CachedStore<T> extends ReadableStore<Cached<T>>, Pick<Cached<T>, 'refresh'> {}
+
+export interface CachedPagesStore<Page>
+  extends ReadableStore<CachedPages<Page>>,
+    Pick<CachedPages<Page>, 'refresh' | 'loadMore'> {}
 
 type MaybeKey = string | null | undefined;
 
@@ -39,9 +38,76 @@ function storeOf(key: MaybeKey | ReadableStore<MaybeKey>): ReadableStore<MaybeKe
   };
 }
 
+/** `methods` makes the functions that the store and each of its values have, from the observer of the current key. */
+function observerStore<Own extends Observer<object>, Methods, Value>(
+  key: MaybeKey | ReadableStore<MaybeKey>,
+  observerOf: Follow<Own>,
+  methodsOf: (current: () => Own) => Methods,
+): ReadableStore<Value> & Methods {
+  const keys = storeOf(key);
+  const runs = new Set<(value: Value) => void>();
+  let observer = observerOf(null, () => false, undefined);
+  let followed: MaybeKey;
+  let shown: object | undefined;
+  let value: Value;
+  let stopObserver = ignore;
+  let stopKeys = ignore;
+  const methods = methodsOf(() => observer);
+
+  function publish(snapshot: object): void {
+    if (snapshot === shown) return;
+    shown = snapshot;
+    value = { ...snapshot, ...methods } as never;
+    for (const run of [...runs]) if (runs.has(run)) run(value);
+  }
+
+  /** Gives whether the new observer is still the current one. */
+  function switchTo(name: string | null): () => boolean {
+    const last = observer;
+    const isCurrent = (): boolean => observer === own;
+    const own = observerOf(name, isCurrent, last);
+    observer = own;
+    stopObserver();
+    stopObserver = ignore;
+    last.abandon();
+    return isCurrent;
+  }
+
+  function follow(name: MaybeKey): void {
+    if (shown && name === followed) return;
+    followed = name;
+    const isCurrent = switchTo(name ?? null);
+    const own = observer;
+    const update = (): void => publish(own.snapshot());
+    // A server's render unsubscribes before this runs, and so does `get()`.
+    Promise.resolve().then(() => {
+      if (!isCurrent()) return;
+      stopObserver = own.subscribe(update);
+      update();
+    });
+    publish('document' in globalThis ? own.snapshot() : own.serverSnapshot());
+  }
+
+  return {
+    ...methods,
+    subscribe(run) {
+      const own = (current: Value): void => run(current);
+      if (!runs.size) stopKeys = keys.subscribe(follow);
+      runs.add(own);
+      own(value);
+      return () => {
+        if (!runs.delete(own) || runs.size) return;
+        stopKeys();
+        switchTo(null);
+        shown = undefined;
+      };
+    },
+  };
+}
+
 /**
  * A readable store of a key's value, loaded as by `getOrSet`, which follows changes and invalidations from any tab. The
- * key may be a store too, and while it is `null` nothing is loaded. On a server it is loading, and loads nothing.
+ * key may be a store too, and while it is `null` nothing is loaded. A server loads nothing: it has `initialData`, or is loading.
  *
  * @example
  * const user = $derived(useCached(cache, `user:${id}`, ({ signal }) => api.user(id, signal), { ttl: '5m' }));
@@ -84,64 +150,38 @@ export function useCached<T>(
   given: unknown,
   key: MaybeKey | ReadableStore<MaybeKey>,
   loader: Loader<T>,
-  options: UseCachedOptions<unknown> & WithOutbox = {},
+  options: HookOptions = {},
 ): CachedStore<T> {
-  const cache = checkCache(given, 'useCached');
-  const keys = storeOf(key);
-  const runs = new Set<(value: Cached<T>) => void>();
-  let observer = NO_KEY;
-  let followed: MaybeKey;
-  let shown: Snapshot<unknown> | undefined;
-  let value: Cached<T>;
-  let stopObserver = ignore;
-  let stopKeys = ignore;
-  const refresh = (): Promise<void> => observer.refresh();
+  return observerStore(key, followKey(checkCache(given, 'useCached'), loader, options), (current) => ({
+    refresh: () => current().refresh(),
+  }));
+}
 
-  function publish(snapshot: Snapshot<unknown>): void {
-    if (snapshot === shown) return;
-    shown = snapshot;
-    value = { ...snapshot, refresh } as Cached<T>;
-    for (const run of [...runs]) if (runs.has(run)) run(value);
-  }
+/** A readable store of a list that comes in pages. Each is stored under the key, a colon and its cursor. */
+export function useCachedPages<Page, Cursor, Types = AnyTypes>(
+  given: Cache<Types>,
+  key: MaybeKey | ReadableStore<MaybeKey>,
+  loadPage: PageLoader<Page, Cursor>,
+  options: UsePagesOptions<Page, Cursor>,
+): CachedPagesStore<Page> {
+  return observerStore(key, followPages(checkCache(given, 'useCachedPages'), loadPage, options), (current) => ({
+    refresh: () => current().refresh(),
+    loadMore: () => current().loadMore(),
+  }));
+}
 
-  function follow(name: MaybeKey): void {
-    if (shown && name === followed) return;
-    followed = name;
-    leave();
-    const isCurrent = (): boolean => observer === own;
-    const own = name === null || name === undefined ? NO_KEY : observeWhile(isCurrent, cache, name, loader, options);
-    const update = (): void => publish(own.snapshot());
-    observer = own;
-    // A server's render unsubscribes before this runs, and so does `get()`.
-    Promise.resolve().then(() => {
-      if (!isCurrent()) return;
-      stopObserver = own.subscribe(update);
-      update();
-    });
-    if ('document' in globalThis) update();
-    else publish(own === NO_KEY ? IDLE : WAITING);
-  }
-
-  function leave(): void {
-    stopObserver();
-    observer.abandon();
-    stopObserver = ignore;
-    observer = NO_KEY;
-  }
-
+/** A readable store of an outbox's writes that are not done, and how many wait and have failed. A server's render has none. */
+export function useOutbox<Outbox extends AnyOutbox>(outbox: Outbox): ReadableStore<OutboxState<WriteOf<Outbox>>> {
+  const { subscribe, snapshot } = observeWrites(outbox);
   return {
-    refresh,
     subscribe(run) {
-      const own = (current: Cached<T>): void => run(current);
-      if (!runs.size) stopKeys = keys.subscribe(follow);
-      runs.add(own);
-      own(value);
-      return () => {
-        if (!runs.delete(own) || runs.size) return;
-        stopKeys();
-        leave();
-        shown = undefined;
-      };
+      let shown = snapshot();
+      run(shown as never);
+      return subscribe(() => {
+        if (shown === snapshot()) return;
+        shown = snapshot();
+        run(shown as never);
+      });
     },
   };
 }

@@ -1,25 +1,15 @@
-import {
-  computed,
-  getCurrentInstance,
-  getCurrentScope,
-  hasInjectionContext,
-  type MaybeRefOrGetter,
-  onActivated,
-  onDeactivated,
-  onMounted,
-  onScopeDispose,
-  type Ref,
-  shallowRef,
-  toValue,
-  watch,
-} from 'vue';
+import { computed, type MaybeRefOrGetter, type Ref, shallowRef } from 'vue';
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import type { AnyTypes, Key, NamedValue } from '../cache/api/type-map.js';
 import type { Loader } from '../cache/api/types.js';
 import { checkCache } from '../cache/layers/interface.js';
-import { observeWhile } from './observer.js';
-import { IDLE, NO_KEY, type Snapshot, type UseCachedOptions, WAITING, type WithOutbox } from './snapshot.js';
+import type { AnyOutbox } from '../outbox/link.js';
+import { followKey, followPages } from './hooks/following.js';
+import type { PageLoader, UsePagesOptions } from './hooks/pages.js';
+import type { HookOptions, Snapshot, UseCachedOptions, WithOutbox } from './hooks/snapshot.js';
+import { NO_WRITES, type OutboxState, observeWrites, type WriteOf } from './hooks/writes.js';
+import { useLifecycle, useObserver } from './vue-observer.js';
 
 export interface CachedRefs<T> {
   data: Readonly<Ref<T | undefined>>;
@@ -29,13 +19,34 @@ export interface CachedRefs<T> {
   loading: Readonly<Ref<boolean>>;
   /** Whether `data` had expired when it was read. */
   stale: Readonly<Ref<boolean>>;
+  /** With `keepPrevious`: whether `data` is still that of the last key. */
+  isPrevious?: Readonly<Ref<boolean>>;
   /** Loads again, and keeps `data` meanwhile. It never rejects: a failure shows in `error`. */
   refresh(): Promise<void>;
 }
 
+export interface CachedPagesRefs<Page> extends Required<CachedRefs<readonly Page[]>> {
+  /** As `data`, but empty until the first has come. */
+  pages: Readonly<Ref<readonly Page[]>>;
+  hasMore: Readonly<Ref<boolean>>;
+  /** Adds the next page, or tries it again if it has failed. It never rejects: a failure shows in `error`. */
+  loadMore(): Promise<void>;
+}
+
+export type OutboxRefs<Write> = { [Name in keyof OutboxState]: Readonly<Ref<OutboxState<Write>[Name]>> };
+
+const refsOf = <T>(state: Ref<Snapshot<unknown>>, refresh: () => Promise<void>): Required<CachedRefs<T>> => ({
+  data: computed(() => state.value.data as T | undefined),
+  error: computed(() => state.value.error),
+  loading: computed(() => state.value.loading),
+  stale: computed(() => state.value.stale),
+  isPrevious: computed(() => !!state.value.isPrevious),
+  refresh,
+});
+
 /**
  * The value of a key, loaded as by `getOrSet`, which follows changes and invalidations from any tab. The key may be a
- * ref or a getter, and while it is `null` nothing is loaded. On a server it is loading, and loads nothing.
+ * ref or a getter, and while it is `null` nothing is loaded. A server loads nothing: it has `initialData`, or is loading.
  *
  * @example
  * const { data, error, loading } = useCached(cache, () => `user:${props.id}`, () => api.user(props.id), { ttl: '5m' });
@@ -50,7 +61,7 @@ export function useCached<
   key: MaybeRefOrGetter<K | null | undefined>,
   loader: Loader<T, NamedValue<Types, K, Stale>>,
   options?: UseCachedOptions<T> & WithOutbox,
-): CachedRefs<NamedValue<Types, K, T>>;
+): Required<CachedRefs<NamedValue<Types, K, T>>>;
 export function useCached<
   T extends Types[K] | undefined,
   Types = AnyTypes,
@@ -61,7 +72,7 @@ export function useCached<
   key: MaybeRefOrGetter<K | null | undefined>,
   loader: Loader<T, NamedValue<Types, K, Stale>>,
   options: UseCachedOptions<T | null> & WithOutbox,
-): CachedRefs<NamedValue<Types, K, T> | null>;
+): Required<CachedRefs<NamedValue<Types, K, T> | null>>;
 // The first again, for `Parameters` and `ReturnType`, which read the last.
 export function useCached<
   T extends Types[K] | undefined,
@@ -73,74 +84,45 @@ export function useCached<
   key: MaybeRefOrGetter<K | null | undefined>,
   loader: Loader<T, NamedValue<Types, K, Stale>>,
   options?: UseCachedOptions<T> & WithOutbox,
-): CachedRefs<NamedValue<Types, K, T>>;
+): Required<CachedRefs<NamedValue<Types, K, T>>>;
 export function useCached<T>(
   given: unknown,
   key: MaybeRefOrGetter<string | null | undefined>,
   loader: Loader<T>,
-  options: UseCachedOptions<unknown> & WithOutbox = {},
+  options: HookOptions = {},
 ): CachedRefs<T> {
-  const cache = checkCache(given, 'useCached');
-  const currentKey = (): string | null => toValue(key) ?? null;
-  const state = shallowRef<Snapshot<unknown>>(currentKey() === null ? IDLE : WAITING);
-  let observer = NO_KEY;
-  let mode: 'unstarted' | 'listen' | 'subscribe' | 'ended' = 'unstarted';
-  let stop = ignore;
+  const [state, current] = useObserver(key, followKey(checkCache(given, 'useCached'), loader, options));
+  return refsOf(state, () => current().refresh());
+}
 
-  function attach(): void {
-    if (mode === 'unstarted' || mode === 'ended') return;
-    const update = (): void => {
-      state.value = observer.snapshot();
-    };
-    const stopLast = stop;
-    stop = observer[mode](update);
-    stopLast();
-    update();
-  }
-
-  function follow(name: string | null): void {
-    const last = observer;
-    const isCurrent = (): boolean => observer === own && currentKey() === name;
-    const own = name === null ? NO_KEY : observeWhile(isCurrent, cache, name, loader, options);
-    observer = own;
-    attach();
-    last.abandon();
-  }
-
-  function enter(next: typeof mode): void {
-    if (mode === 'ended' || mode === next) return;
-    const isFirst = mode === 'unstarted';
-    mode = next;
-    if (isFirst) follow(currentKey());
-    else attach();
-  }
-
-  watch(currentKey, (name) => mode === 'unstarted' || follow(name), { flush: 'sync' });
-  if (getCurrentScope()) {
-    onScopeDispose(() => {
-      mode = 'ended';
-      stop();
-    });
-  }
-
-  const instance = getCurrentInstance();
-  // A store, such as Pinia's, has a scope of its own, which outlasts the component that first used it.
-  const isComponents = !!instance && getCurrentScope() === Object(instance).scope;
-  const isRendering = !!instance && !instance.isMounted;
-  if (isComponents) {
-    onActivated(() => enter('subscribe'));
-    onDeactivated(() => enter('listen'));
-  }
-  const isOnServer = !('document' in globalThis) && hasInjectionContext();
-  // A server mounts nothing. A component that has an element already is hydrating, and must first render as it did.
-  if (isRendering && (isOnServer || instance.vnode.el)) onMounted(() => mode === 'unstarted' && enter('subscribe'));
-  else if (!isOnServer) enter('subscribe');
-
+/** A list that comes in pages. Each is stored under the key, a colon and its cursor. */
+export function useCachedPages<Page, Cursor, Types = AnyTypes>(
+  given: Cache<Types>,
+  key: MaybeRefOrGetter<string | null | undefined>,
+  loadPage: PageLoader<Page, Cursor>,
+  options: UsePagesOptions<Page, Cursor>,
+): CachedPagesRefs<Page> {
+  const [state, current] = useObserver(key, followPages(checkCache(given, 'useCachedPages'), loadPage, options));
   return {
-    data: computed(() => state.value.data as T | undefined),
-    error: computed(() => state.value.error),
-    loading: computed(() => state.value.loading),
-    stale: computed(() => state.value.stale),
-    refresh: () => observer.refresh(),
+    ...refsOf(state, () => current().refresh()),
+    pages: computed(() => state.value.pages as readonly Page[]),
+    hasMore: computed(() => state.value.hasMore),
+    loadMore: () => current().loadMore(),
+  };
+}
+
+/** The writes of an outbox that are not done, and how many wait and have failed. A server's render has none. */
+export function useOutbox<Outbox extends AnyOutbox>(outbox: Outbox): OutboxRefs<WriteOf<Outbox>> {
+  const { subscribe, snapshot } = observeWrites(outbox);
+  const state = shallowRef<OutboxState>(NO_WRITES);
+  let stop = ignore;
+  useLifecycle((mode) => {
+    stop();
+    stop = mode === 'subscribe' ? subscribe(() => (state.value = snapshot())) : ignore;
+  });
+  return {
+    writes: computed(() => state.value.writes as readonly WriteOf<Outbox>[]),
+    waiting: computed(() => state.value.waiting),
+    failed: computed(() => state.value.failed),
   };
 }

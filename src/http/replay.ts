@@ -2,9 +2,10 @@
 
 import { otherRelease } from '../cache/layers/interface.js';
 import { fail } from '../errors/cache-error.js';
+import type { Definition } from '../outbox/common.js';
+import { PLAIN_REQUEST, ROUTED_REQUEST } from '../outbox/common.js';
 import { ownServiceWorker } from '../outbox/contexts.js';
-import type { Definition } from '../outbox/definitions.js';
-import { LINK, type LinkedOutbox, PLAIN_REQUEST, ROUTED_REQUEST } from '../outbox/link.js';
+import { LINK, type LinkedOutbox } from '../outbox/link.js';
 import { initOf, KEY_FIELD, type StoredRequest } from '../outbox/queued-request.js';
 import { isFromNewerBuild, migrated } from '../outbox/versions.js';
 import { unsendable } from '../outbox/write-errors.js';

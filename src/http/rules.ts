@@ -15,7 +15,8 @@ import {
   text,
 } from '../options/parse.js';
 import { type Size, size } from '../options/size.js';
-import { type AnyOutbox, outboxOption, WRITE_OPTIONS } from '../outbox/link.js';
+import { WRITE_OPTIONS } from '../outbox/common.js';
+import { type AnyOutbox, outboxOption } from '../outbox/link.js';
 import type { Expect, QueuedRequest } from '../outbox/types.js';
 import type { Version } from '../record/entry.js';
 import { tagOf } from '../runtime/realm.js';
@@ -30,7 +31,7 @@ export type Strategy = (typeof STRATEGIES)[number];
  */
 export type RouteMatch = string | { test(url: string): boolean } | ((request: Request, url: URL) => boolean);
 
-type MigratedRequest = Partial<Omit<QueuedRequest, 'body'>> & { body?: BodyInit | null };
+type MigratedRequest = Partial<Omit<QueuedRequest, 'body'>> & { body?: ConstructorParameters<typeof Response>[0] };
 
 export interface RuleOptions {
   strategy?: Strategy | undefined;

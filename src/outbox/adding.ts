@@ -3,11 +3,12 @@
 import type { Cache } from '../cache/api/cache.js';
 import { closedError } from '../errors/cache-error.js';
 import type { Amender } from './amending.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Inputs } from './inputs.js';
 import type { Journal, Merge, NewWrite } from './journal.js';
 import type { Lanes } from './lanes.js';
 import { erased, type Notices } from './notices.js';
+import type { Previews } from './previews.js';
 import { type Subjects, subjectOf } from './subjects.js';
 import { steadyTime } from './time.js';
 import type { AddedWrite } from './types.js';
@@ -30,6 +31,7 @@ interface Parts {
   readonly inputs: Inputs;
   readonly subjects: Subjects;
   readonly amender: Amender;
+  readonly previews: Previews;
   readonly notices: Notices;
   readonly definitions: ReadonlyMap<string, Definition>;
   isOpen(): boolean;
@@ -38,7 +40,7 @@ interface Parts {
 const REQUEST_AGAIN = 1000;
 
 export function createAdder(parts: Parts): Adder {
-  const { cache, journal, lanes, inputs, subjects, amender, notices, definitions, isOpen } = parts;
+  const { cache, journal, lanes, inputs, subjects, amender, previews, notices, definitions, isOpen } = parts;
   let requestedAt = -Infinity;
 
   async function store(write: NewWrite, merge?: Merge): Promise<Write> {
@@ -89,6 +91,7 @@ export function createAdder(parts: Parts): Adder {
       });
       const storing = store(added, merge);
       let done = notices.follow(id);
+      previews.adding(id, definition, added.input);
       const write = await storing.catch((error) => {
         notices.settle(id, error);
         throw error;

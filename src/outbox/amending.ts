@@ -1,7 +1,7 @@
 // Gives a stored write another input: one that the app has corrected, or the merge of its own with a new write's.
 
 import { fail } from '../errors/cache-error.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Inputs } from './inputs.js';
 import type { Journal, Merge, NewWrite } from './journal.js';
 import type { Notices } from './notices.js';

@@ -3,7 +3,7 @@
 import { tryAbort } from '../async/abort.js';
 import type { Cache } from '../cache/api/cache.js';
 import { randomId } from '../crypto/random.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Due } from './due.js';
 import type { Journal } from './journal.js';
 import type { Lanes } from './lanes.js';

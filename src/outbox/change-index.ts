@@ -1,7 +1,7 @@
 // Which writes have an optimistic change for each key. A write's `optimistic` is asked for its keys once, and again only
 // when a result arrives that may be part of one.
 
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Inputs } from './inputs.js';
 import type { Lanes } from './lanes.js';
 import type { Notices } from './notices.js';

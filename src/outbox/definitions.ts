@@ -2,17 +2,8 @@ import { tagList } from '../keys/tags.js';
 import { duration } from '../options/duration.js';
 import { callback, optionsParser, type Parser, refuse, wholeNumber } from '../options/parse.js';
 import { isPlainObject } from '../runtime/realm.js';
-import { PLAIN_REQUEST, WRITE_OPTIONS } from './link.js';
+import { type Definition, PLAIN_REQUEST, WRITE_OPTIONS } from './common.js';
 import { HTTP_WRITE } from './queued-request.js';
-import type { Expect, WriteDefinition } from './types.js';
-
-/** With what only the definitions of queued requests have. */
-export interface Definition<Input = unknown> extends WriteDefinition<Input> {
-  /** Stands in for `expect`, where that differs from one write to the next. */
-  expectOf?(input: Input): Expect | undefined;
-  /** For an input that holds its own idempotency key: a copy with this one. */
-  withKey?(input: Input, key: string): Input;
-}
 
 const RETRY_OPTIONS = { timeout: duration, maxAttempts: wholeNumber, onError: callback };
 

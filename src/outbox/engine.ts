@@ -9,16 +9,18 @@ import { type Adder, createAdder } from './adding.js';
 import { type Amender, createAmender } from './amending.js';
 import { createAttempts } from './attempts.js';
 import { createChangeIndex } from './change-index.js';
+import type { Definition } from './common.js';
+import { DEFAULT_LANE, ROUTED_REQUEST } from './common.js';
 import { ownServiceWorker, wakeServiceWorker } from './contexts.js';
-import type { Definition } from './definitions.js';
 import { createDue, NOW, SOON } from './due.js';
 import { createFirstTries, type TryFirst } from './first-tries.js';
 import { createInputs } from './inputs.js';
 import { createJournal, type Journal } from './journal.js';
 import { createLanes, type Lanes } from './lanes.js';
-import { DEFAULT_LANE, ONLY_LOOKING, ROUTED_REQUEST } from './link.js';
+import { ONLY_LOOKING } from './link.js';
 import { createNotices, type Notices } from './notices.js';
 import { createPace, type Pace } from './pace.js';
+import { createPreviews, type Previews } from './previews.js';
 import { HEAD } from './replica.js';
 import { createMakeReply } from './replies.js';
 import { createSchedule } from './schedule.js';
@@ -42,6 +44,7 @@ export interface Engine {
   readonly subjects: Subjects;
   readonly adder: Adder;
   readonly amender: Amender;
+  readonly previews: Previews;
   readonly tryFirst: TryFirst;
   wakeAll(urgency: number): Promise<boolean>;
   /** Starts the service worker, if this outbox cannot send the write. */
@@ -72,7 +75,8 @@ export function startEngine(cache: Cache, definitions: ReadonlyMap<string, Defin
   const makeReply = createMakeReply(inputs, views, subjects, notices);
   const attempts = createAttempts({ ...shared, send: createSendWrite(shared), makeReply });
   const amender = createAmender(shared);
-  const adder = createAdder({ ...shared, amender, isOpen: () => !closing });
+  const previews = createPreviews(inputs, notices);
+  const adder = createAdder({ ...shared, amender, previews, isOpen: () => !closing });
   const { tryFirst, isTryingHere } = createFirstTries({
     ...shared,
     adder,
@@ -175,5 +179,5 @@ export function startEngine(cache: Cache, definitions: ReadonlyMap<string, Defin
   if (!onWorkers()) {
     inBackground(schedule.wakeAll(SOON).catch((error) => hasCode(error, 'UNSUPPORTED') || Promise.reject(error)));
   }
-  return { ...shared, views, adder, amender, tryFirst, wakeAll: schedule.wakeAll, wakeOtherSender, close };
+  return { ...shared, views, adder, amender, previews, tryFirst, wakeAll: schedule.wakeAll, wakeOtherSender, close };
 }

@@ -5,10 +5,11 @@ import type { AnyTypes } from '../cache/api/type-map.js';
 import { checkCache } from '../cache/layers/interface.js';
 import { closedError } from '../errors/cache-error.js';
 import { flag, optionsParser, text, unknownName } from '../options/parse.js';
+import { DEFAULT_LANE, isRouted } from './common.js';
 import { parseDefinitions } from './definitions.js';
 import { NOW } from './due.js';
 import { startEngine } from './engine.js';
-import { DEFAULT_LANE, isRouted, LINK, type LinkedOutbox } from './link.js';
+import { LINK, type LinkedOutbox } from './link.js';
 import * as states from './states.js';
 import type { InputsOf, Outbox, OutboxWrite, ResultsOf, RetryOptions, WriteDefinition } from './types.js';
 import { byPlace, hasEnded, isOnFirstTry, newWriteId, type Write } from './write.js';
@@ -119,6 +120,7 @@ export function createOutbox(given: unknown, writes: unknown, options?: RetryOpt
       view: views.view,
       peek: views.peek,
       paced: pace.paced,
+      onAdding: engine.previews.onAdding,
       tryFirst: engine.tryFirst,
       sending: () =>
         describe(() =>

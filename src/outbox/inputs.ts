@@ -4,9 +4,14 @@ import { decodeValue } from '../value/decode.js';
 import { encodeValue } from '../value/encode.js';
 import type { CustomType, Encoded } from '../value/types.js';
 import { fillIn, idsIn, refText, refuseHiddenRefs } from './ref-text.js';
-import type { About } from './subjects.js';
 import type { Ref } from './types.js';
 import type { Captured, Write } from './write.js';
+
+/** For a write's own `subject` and `optimistic`. */
+export interface About {
+  readonly id: string;
+  readonly ref: never;
+}
 
 export interface Inputs {
   encode(value: unknown): Encoded;

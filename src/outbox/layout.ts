@@ -4,7 +4,7 @@ import type { DurableRecords, RecordChange, StoredRecord } from '../cache/layers
 import { hasCode } from '../errors/cache-error.js';
 import { keyOfId } from '../store/ids.js';
 import type { Encoded } from '../value/types.js';
-import { DEFAULT_LANE } from './link.js';
+import { DEFAULT_LANE } from './common.js';
 import { added } from './states.js';
 import { type Body, hasEnded, type Status, type Write } from './write.js';
 

@@ -1,10 +1,10 @@
 // What an outbox offers the HTTP layer and the UI bindings, which take one as an option and do not import it.
 import type { Cache } from '../cache/api/cache.js';
-import { accepting, callback, type Parser, refuse } from '../options/parse.js';
-import type { Version } from '../record/entry.js';
-import type { Definition } from './definitions.js';
+import { type Parser, refuse } from '../options/parse.js';
+import type { Definition } from './common.js';
 import type { TryFirst } from './first-tries.js';
-import type { Expect, Outbox, OutboxWrite } from './types.js';
+import type { Previews } from './previews.js';
+import type { Outbox, OutboxWrite } from './types.js';
 import type { Views } from './views.js';
 
 export const LINK: unique symbol = Symbol.for('stashline.outbox');
@@ -12,16 +12,7 @@ export const LINK: unique symbol = Symbol.for('stashline.outbox');
 /** Set on `globalThis` by the `stashline` command, which loads an app's module and must not send the app's writes. */
 export const ONLY_LOOKING: unique symbol = Symbol.for('stashline.cli');
 
-/** The lane of a write that names none. */
-export const DEFAULT_LANE = 'default';
-
-/** The names of queued requests. One that needs the app's code has its own, so that an outbox which lacks it leaves it alone. */
-export const PLAIN_REQUEST = 'stashline:http';
-export const ROUTED_REQUEST = 'stashline:http:routed';
-
-export const isRouted = (name: string): boolean => name === PLAIN_REQUEST || name === ROUTED_REQUEST;
-
-export interface Link extends Pick<Views, 'view' | 'peek'> {
+export interface Link extends Pick<Views, 'view' | 'peek'>, Pick<Previews, 'onAdding'> {
   readonly cache: Cache;
   readonly definitions: Map<string, Definition>;
   /** The requests that any outbox is sending now. */
@@ -42,10 +33,3 @@ export type LinkedOutbox = Outbox & { readonly [LINK]: Link };
 
 export const outboxOption: Parser<LinkedOutbox> = (input, name) =>
   Object(input)[LINK] ? (input as LinkedOutbox) : refuse(name, 'what createOutbox() returns', input);
-
-/** The options that a definition and a route have alike. */
-export const WRITE_OPTIONS = {
-  expect: accepting<Expect>("'json' or a function", (input) => input === 'json' || typeof input === 'function'),
-  version: accepting<Version>('a string or a number', (input) => typeof input === 'string' || Number.isFinite(input)),
-  migrate: callback<(input: unknown, version: unknown) => never>,
-};

@@ -1,13 +1,13 @@
 // The write that an HTTP route makes of a request.
 import type { Version } from '../record/entry.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { QueuedRequest } from './types.js';
 
 /** With what the route said of it, so that an outbox which does not know the route can do as much. */
 export interface StoredRequest extends QueuedRequest {
-  credentials?: RequestCredentials;
-  mode?: RequestMode;
-  redirect?: RequestRedirect;
+  credentials?: 'omit' | 'same-origin' | 'include';
+  mode?: 'cors' | 'navigate' | 'no-cors' | 'same-origin';
+  redirect?: 'error' | 'follow' | 'manual';
   tags: string[];
   expires?: readonly string[] | undefined;
   expect?: 'json' | undefined;

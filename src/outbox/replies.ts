@@ -3,7 +3,7 @@
 import type { Cache } from '../cache/api/cache.js';
 import { hasCode } from '../errors/cache-error.js';
 import { tagList } from '../keys/tags.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Inputs } from './inputs.js';
 import type { Notices } from './notices.js';
 import type { Acknowledged } from './send-write.js';

@@ -6,7 +6,7 @@ import type { Cache } from '../cache/api/cache.js';
 import { hasCode } from '../errors/cache-error.js';
 import type { Encoded } from '../value/types.js';
 import { resultOf } from './acknowledgement.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';
 import type { Notices } from './notices.js';

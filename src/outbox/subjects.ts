@@ -1,7 +1,7 @@
 // The writes that edit the same thing.
 
-import type { Definition } from './definitions.js';
-import type { Inputs } from './inputs.js';
+import type { Definition } from './common.js';
+import type { About, Inputs } from './inputs.js';
 import type { Lanes } from './lanes.js';
 import { byPlace, type Status, type Write } from './write.js';
 
@@ -16,12 +16,6 @@ export interface Subjects {
   laterDone(write: Write): Write | undefined;
   /** Whether it is the last that is done, and another write to its subject remains. */
   isLookedBackOn(write: Write): boolean;
-}
-
-/** For a write's own `subject` and `optimistic`. */
-export interface About {
-  readonly id: string;
-  readonly ref: never;
 }
 
 export function subjectOf({ subject }: Definition, input: unknown, about: About): string | undefined {

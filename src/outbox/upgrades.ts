@@ -1,8 +1,9 @@
 // Gets a write's input ready for the app's code: loads a large one, and migrates one that an older build left.
 // What is stored stays as it was, so that a `migrate` with a mistake in it loses nothing.
 
+import { isError } from '../runtime/realm.js';
 import type { Encoded } from '../value/types.js';
-import type { Definition } from './definitions.js';
+import type { Definition } from './common.js';
 import type { Inputs } from './inputs.js';
 import type { Journal } from './journal.js';
 import { isFromNewerBuild, migrated } from './versions.js';
@@ -53,7 +54,7 @@ export function createUpgrades(
     const { input, status } = write;
     if (!input || definitions.get(status.name)?.version === status.version) return input;
     const outcome = outcomes.get(input);
-    return outcome instanceof Error ? undefined : outcome;
+    return isError(outcome) ? undefined : outcome;
   }
 
   return {

@@ -95,6 +95,20 @@ for (const [bundler, middleware] of [
       await page.route('**/api/me', (route) => route.abort());
       await shows('/old', 'Hello, Ada');
       expect([new URL(page.url()).search, problems]).toEqual(['?read=1', []]);
+
+      page.on('console', (line) => /hydrat|Stashline/i.test(line.text()) && problems.push(line.text()));
+      page.on('request', (each) => each.url().includes('/api/posts') && problems.push(each.url()));
+      expect(await text('/news')).toMatch(/News: (<!-- -->)?First, Fresh/);
+      await shows('/news', /^News: First, Fresh/);
+      const isStored = () =>
+        new Promise((resolve) => {
+          indexedDB.open('stashline').onsuccess = ({ target: { result: db } }) => {
+            db.transaction('entries').objectStore('entries').getKey('app/:posts').onsuccess = ({ target }) =>
+              resolve(db.close() ?? !!target.result);
+          };
+        });
+      await expect.poll(() => page.evaluate(isStored)).toBe(true);
+      expect(problems).toEqual([]);
     } finally {
       await server.stop();
     }

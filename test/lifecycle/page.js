@@ -1,5 +1,7 @@
+import { createOutbox } from 'stashline/outbox';
 import * as APPS from './apps.js';
-import { cache, session, startOutbox } from './session.js';
+import * as PROBES from './probes.js';
+import { cache, load, options, session, startOutbox } from './session.js';
 
 const container = document.body.appendChild(document.createElement('div'));
 /** Each text that has been on the screen. */
@@ -28,6 +30,11 @@ async function stored() {
 }
 
 Object.assign(globalThis, {
+  ...PROBES,
+  container,
+  createOutbox,
+  load,
+  options,
   cache,
   session,
   shown,

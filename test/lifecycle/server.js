@@ -1,7 +1,7 @@
 // Prints what each binding renders on a server, with the loads and the readings of the clock that this caused.
 import { render } from 'svelte/server';
 import * as APPS from './apps.js';
-import { session } from './session.js';
+import { options, session } from './session.js';
 
 const report = {};
 for (const [name, make] of Object.entries(APPS)) {
@@ -14,4 +14,7 @@ for (const [name, make] of Object.entries(APPS)) {
   await new Promise((resolve) => setTimeout(resolve, 20));
   report[name] = { html, readings, loads: session.loads.splice(0) };
 }
+options.initialData = { text: 'rendered' };
+for (const name of ['react', 'vue', 'svelte'])
+  report[name].withData = await { ...APPS }[name]({ render }).html({ id: 'a' });
 console.log(JSON.stringify(report));

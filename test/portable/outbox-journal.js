@@ -8,6 +8,7 @@ import {
   outboxOf,
   range,
   sending,
+  start,
   statesOf,
   unreachable,
 } from './outbox-server.js';
@@ -161,7 +162,7 @@ test('a full device does not make a write be tried again and again', async (t) =
   await leaveWaiting(t, t.cache(), [401, 1]);
   device.isFull = true;
   const send = sending((status) => answering(status)());
-  const outbox = outboxOf(t, onDevice(t, device), send);
+  const outbox = start(outboxOf(t, onDevice(t, device), send));
   await until(async () => (await statesOf(outbox))[0] === 'paused');
   await t.idle();
   expect([send.inputs(), await statesOf(outbox)]).to.eql([[401], ['paused', 'pending']]);
@@ -222,7 +223,7 @@ test('a File stays on disk until it is sent or asked for', async (t) => {
   const ids = await leaveWaiting(t, t.cache(), files);
   t.store.calls.length = 0;
   const send = heldSend();
-  const outbox = outboxOf(t, t.cache(), send);
+  const outbox = start(outboxOf(t, t.cache(), send));
   await send.started;
   await outbox.view('anything');
   const bodiesRead = () => t.calls('read').flatMap(({ keys }) => keys.filter((key) => key.endsWith('.body')));

@@ -45,3 +45,9 @@ export async function leaveWaiting(t, cache, inputs, definition) {
   await outbox.close();
   return added.map(({ id }) => id);
 }
+
+/** An outbox sends by itself when it starts, except in a Worker. */
+export function start(outbox) {
+  if (globalThis.navigator?.userAgent === 'Cloudflare-Workers') outbox.flush().catch(() => {});
+  return outbox;
+}

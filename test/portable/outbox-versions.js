@@ -1,7 +1,16 @@
 // Writes that another build of the app left.
 import { createFetch } from 'stashline/http';
 import { createOutbox } from 'stashline/outbox';
-import { hasFailedOnce, heldSend, leaveWaiting, outboxOf, sending, statesOf, unreachable } from './outbox-server.js';
+import {
+  hasFailedOnce,
+  heldSend,
+  leaveWaiting,
+  outboxOf,
+  sending,
+  start,
+  statesOf,
+  unreachable,
+} from './outbox-server.js';
 import { expect, refused, test, until } from './suite.js';
 
 test('`migrate` gives the input for `send`, `optimistic`, the tags and `list`, with its refs', async (t) => {
@@ -23,6 +32,7 @@ test('`migrate` gives the input for `send`, `optimistic`, the tags and `list`, w
       invalidates: ({ id }) => `note:${id}`,
     },
   });
+  start(outbox);
   await cache.set('note', 1, { tags: 'note:7' });
   expect([await outbox.view('title'), (await outbox.list())[0].input]).to.eql(['second', { title: 'first' }]);
   create.resolve({ id: 7 });

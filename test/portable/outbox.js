@@ -8,6 +8,7 @@ import {
   outboxOf,
   range,
   sending,
+  start,
   statesOf,
   unreachable,
 } from './outbox-server.js';
@@ -471,6 +472,7 @@ async function frozenOutbox(t, triesAgain) {
   }
   // A pause that names the page which was not signed in does not hold in this one.
   const second = triesAgain ? 'sending' : 'paused';
+  if (triesAgain) start(outbox);
   await until(async () => `${await statesOf(outbox)}` === `failed,${second},pending`);
   expect([(await outbox.list())[0].error.body, await outbox.view('list')]).to.eql(['no', ['old', 'sent']]);
   looked.resolve({ id: 7 });

@@ -72,3 +72,20 @@ export function useEach(): void {
 
 zustandStorage<Job>(plain);
 zustandStorage<Job>(typed);
+
+interface JobsPage {
+  items: string[];
+  next: string | null;
+}
+declare function loadJobs(cursor?: string): Promise<JobsPage>;
+is<readonly JobsPage[]>()(react.useCachedPages(plain, 'jobs', loadJobs, { next: (page) => page.next }).pages);
+// @ts-expect-error: the loader takes no number for a cursor.
+react.useCachedPages(plain, 'jobs', loadJobs, { next: (page) => page.items.length });
+is<JobsPage>()(react.useSuspenseCached(plain, 'jobs', () => loadJobs()).data);
+// @ts-expect-error: there is no such moment.
+react.useCached(plain, 'jobs', () => loadJobs(), { refreshOn: ['hover'] });
+// @ts-expect-error: it must be what the loader gives.
+react.useCached<JobsPage>(plain, 'jobs', () => loadJobs(), { initialData: 5 });
+is<readonly JobsPage[]>()(vue.useCachedPages(plain, 'jobs', loadJobs, { next: (page) => page.next }).pages.value);
+is<Job>()(react.useOutbox(outbox).writes[0].input);
+svelte.useOutbox(outbox).subscribe(({ writes }) => is<Job>()(writes[0].input));
