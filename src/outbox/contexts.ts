@@ -3,6 +3,7 @@
 import { ignore } from '../async/promises.js';
 import { within } from '../async/timers.js';
 import { randomId } from '../crypto/random.js';
+import { required } from '../runtime/globals.js';
 import { MINUTE } from './time.js';
 
 export const WAKE_MESSAGE = 'stashline:outbox';
@@ -40,7 +41,7 @@ export async function hasOpenPage(): Promise<boolean> {
 export async function wakeServiceWorker(): Promise<void> {
   const worker = ownServiceWorker();
   if (!worker) return;
-  const { port1, port2 } = new MessageChannel();
+  const { port1, port2 } = new (required('MessageChannel'))();
   const [started, ended] = [false, true].map(
     (hasEnded) =>
       new Promise<boolean>((resolve) =>

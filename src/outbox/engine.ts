@@ -32,7 +32,7 @@ import { createUpgrades, type Upgrades } from './upgrades.js';
 import { isFromNewerBuild } from './versions.js';
 import { createViews, type Views } from './views.js';
 import { listenForWakeUps } from './wake-ups.js';
-import type { Status, Write } from './write.js';
+import { hasEnded, type Status, type Write } from './write.js';
 
 export interface Engine {
   readonly journal: Journal;
@@ -151,6 +151,11 @@ export function startEngine(cache: Cache, definitions: ReadonlyMap<string, Defin
     cache.on('set', ({ key = '', namespace }) => {
       // A view drops the saved base that newer data has replaced. It must go even if the app is not looking.
       if (views.hasSavedBase(key) && namespace === cache.stats().namespace) inBackground(views.dropSavedBase(key));
+    }),
+    // On a full device, another outbox can remove a write and cannot note that in the head.
+    cache.on('delete', ({ key = '' }) => {
+      const write = journal.writes.get(key);
+      if (write && !hasEnded(write)) inBackground(journal.load([key]));
     }),
     cache.on('invalidate', ({ tags }) => tags || inBackground(journal.sync())),
     // Only the store can tell a `clear()` from `clearEvery`, and nothing may be sent until it has.

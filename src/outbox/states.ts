@@ -109,6 +109,9 @@ export const finish = ({ before }: Reply, now: number, { isFollowed, isNeeded }:
 
 export const free = (write: Write): Step => hasEnded(write) && !write.status.isFreed && { isFreed: true };
 
+/** After the clock has been put back. */
+export const keepAnew = (write: Write, now: number): Step => hasEnded(write) && { keepUntil: now + MINUTE };
+
 export const discard = (write: Write, now: number): Step =>
   !hasEnded(write) && !write.status.reply && { state: 'discarded', isFreed: true, keepUntil: now };
 

@@ -4,7 +4,7 @@ import type { Cache } from '../cache/api/cache.js';
 import type { Due } from './due.js';
 import type { Journal } from './journal.js';
 import type { Lanes } from './lanes.js';
-import { free, restartWait } from './states.js';
+import { free, keepAnew, restartWait } from './states.js';
 import type { Subjects } from './subjects.js';
 import { DAY } from './time.js';
 import type { Views } from './views.js';
@@ -32,8 +32,9 @@ export async function tidy({ cache, journal, lanes, views, due, subjects }: Part
       const { id, status } = write;
       if (!hasEnded(write) || lanes.usersOf(id).size || (mayNeedAny && status.reply)) continue;
       const left = (status.keepUntil ?? now) - now;
-      // More than a day is left only if the clock has been put back.
-      const isOver = (left <= 0 || left > 2 * DAY) && !subjects.isLookedBackOn(write);
+      // More than a day is left only if the clock has been put back. A write that uses its result may be on its way here.
+      if (left > 2 * DAY) steps.push(journal.update(id, (each) => keepAnew(each, now)));
+      const isOver = left <= 0 && !subjects.isLookedBackOn(write);
       if (!isOver && status.isFreed) continue;
       const base = await baseOf(write);
       if (isOver && base !== 'cached') spent.push(id);

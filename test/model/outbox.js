@@ -37,11 +37,17 @@ export const scenario = (stores = ['memory', 'tiered', 'locked', 'sql', 'opfs'])
       ),
       { minLength: 10, maxLength: 60, size: 'max' },
     ),
+    merges: fc.constantFrom(false, false, false, true),
   });
+
+const MERGING = {
+  subject: ({ lane }) => lane,
+  merge: (waiting, { n }) => ({ ...waiting, joined: [...(waiting.joined ?? []), n] }),
+};
 
 const FOR_EVER = new Promise(() => {});
 
-export async function play({ store: kind, steps }) {
+export async function play({ store: kind, steps, merges }) {
   const world = createWorld();
   const { store, signalled } = STORES[kind](world);
   const log = { calls: 0, reads: [], adds: [], clears: [], sends: [], effects: [], signalled, isTroubled: false };
@@ -97,11 +103,12 @@ export async function play({ store: kind, steps }) {
       const calls = Object.entries(onDevice(connection)).map(([name, call]) => [name, unlessDead(call)]);
       return Object.assign(Object.create(connection), Object.fromEntries(calls));
     }
-    const serve = world.gated(({ n }, key) => {
+    const serve = world.gated(({ n, joined = [] }, key) => {
       const status = refusals.shift();
       if (status) return status === 'page' ? new Response('<h1>Sign in</h1>') : new Response(null, { status });
-      if (!log.effects.some((effect) => effect.key === key)) log.effects.push({ n, key });
-      return Response.json({ id: `id of ${n}` });
+      if (!log.effects.some((effect) => effect.key === key))
+        log.effects.push(...[n, ...joined].map((n) => ({ n, key })));
+      return Response.json({ id: `id of ${n}`, joined });
     });
     function send(input, { idempotencyKey, signal }) {
       const attempt = { ...input, tab: self, at: turn++, signal };
@@ -111,7 +118,9 @@ export async function play({ store: kind, steps }) {
     }
     self.cache = createCache({ store: { ...inner, open: connect }, clock: () => Date.now() - device.putBack });
     self.cache.on('error', () => {});
-    self.outbox = createOutbox(self.cache, { save: { send: unlessDead(send), expect: 'json' } });
+    self.outbox = createOutbox(self.cache, {
+      save: { send: unlessDead(send), expect: 'json', ...(merges && MERGING) },
+    });
     return self;
   }
 
@@ -124,7 +133,7 @@ export async function play({ store: kind, steps }) {
   }
   const ACTIONS = {
     add({ lane, usesRef }, self) {
-      const parent = usesRef ? log.adds.findLast((add) => add.tab === self && add.ref) : undefined;
+      const parent = usesRef && !merges ? log.adds.findLast((add) => add.tab === self && add.ref) : undefined;
       const add = { n: log.adds.length, tab: self, lane, parent, calledAt: turn++ };
       log.adds.push(add);
       const adding = self.outbox.add('save', { n: add.n, lane, parent: parent?.ref.id }, { lane });
@@ -197,7 +206,8 @@ export async function play({ store: kind, steps }) {
       );
     },
   };
-  for (const each of steps) {
+  // A full device cannot note that a write is being sent, and damage is judged one write at a time.
+  for (const each of steps.filter(({ type }) => !merges || !['fill', 'damage'].includes(type))) {
     await ACTIONS[each.type](each, tabs[each.tab]);
     await settle();
   }
@@ -235,7 +245,8 @@ function must(holds, problem) {
 export function check(log) {
   const { adds, clears, sends, effects, reads, left, unflushed = [], unsettled, signalled, isTroubled } = log;
   const mayBeCleared = (add) => clears.some(({ endedAt = Infinity }) => endedAt > add.calledAt);
-  const mayBeGone = (add) => add.isDiscarded || mayBeCleared(add) || (add.parent && mayBeGone(add.parent));
+  const isDiscarded = (add) => adds.some((each) => each.isDiscarded && each.id === add.id);
+  const mayBeGone = (add) => isDiscarded(add) || mayBeCleared(add) || (add.parent && mayBeGone(add.parent));
   const placeOf = (add) => effects.findIndex(({ n }) => n === add.n);
 
   const isListed = (add) => left.some((list) => list.some(({ id }) => id === add.id));
@@ -282,7 +293,8 @@ export function check(log) {
       );
     }
   }
-  for (const { n, result } of reads) must(result?.id === `id of ${n}`, `Write ${n} gave the wrong result.`);
+  for (const { n, result } of reads)
+    must(result?.id === `id of ${n}` || result?.joined.includes(n), `Write ${n} gave the wrong result.`);
   must(!unsettled, 'A call never settled.');
   const mayBeHeld = (add) => mayBeGone(add) || isDamaged(add.parent) || (add.parent?.parent && log.wasFull);
   for (const list of left) {

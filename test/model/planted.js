@@ -177,6 +177,20 @@ export const PLANTED = {
     'sql',
     'outbox',
   ],
+  'an edit is merged into a write that has been tried': [
+    'outbox/states.js',
+    '!attempts && !error && !isInDoubt',
+    'true',
+    'memory',
+    'outbox',
+  ],
+  'an outbox sends the input that a write had before a merge': [
+    'outbox/layout.js',
+    'known?.status.key === status.key',
+    'true',
+    'memory',
+    'outbox',
+  ],
   'a step needs free space': ['outbox/journal.js', "hasCode(error, 'QUOTA_EXCEEDED')", 'false', 'memory', 'outbox'],
   'a wait grows when the clock is put back': ['outbox/due.js', 'steadyClock(clock)', 'clock', 'memory', 'outbox'],
 };
