@@ -6,7 +6,7 @@ import {
 import { ignore } from '../async/promises.js';
 import type { Cache } from '../cache/api/cache.js';
 import { checkCache, layerApiOf, onClear, reporterFor, withoutMigration } from '../cache/layers/interface.js';
-import { hasCode } from '../errors/cache-error.js';
+import { fail, hasCode } from '../errors/cache-error.js';
 import { type Duration, duration } from '../options/duration.js';
 import { optionsParser, refuse } from '../options/parse.js';
 import { asJson } from './common.js';
@@ -19,6 +19,9 @@ export interface QueryPersisterOptions
   /** How long a query is kept. Default: 1 day. */
   maxAge?: Duration | undefined;
 }
+
+const needsNewerTanStack = async (): Promise<never> =>
+  fail('UNSUPPORTED', 'This call needs a newer @tanstack/query-persist-client-core.');
 
 export type QueryPersister = ReturnType<typeof experimental_createQueryPersister<PersistedQuery>>;
 
@@ -176,12 +179,14 @@ export function queryPersister<Types>(cache: Cache<Types>, options?: QueryPersis
     async restoreQueries(client, filters) {
       watch(client);
       const onRead = ({ queryHash, state }: PersistedQuery): unknown => restored.set(queryHash, state?.dataUpdatedAt);
-      await persisterFor({ onRead }).restoreQueries(client, filters);
+      const own = persisterFor({ onRead });
+      // Before 5.80.6 it had another name, and took no filters.
+      await (own.restoreQueries ?? (filters ? needsNewerTanStack : Object(own).persisterRestoreAll))(client, filters);
       restored.clear();
     },
     retrieveQuery: (...args) => persisterFor().retrieveQuery(...args),
     persisterGc: () => persisterFor().persisterGc(),
-    removeQueries: (filters) => persisterFor().removeQueries(filters),
+    removeQueries: (filters) => (persisterFor().removeQueries ?? needsNewerTanStack)(filters),
   };
   return Object.defineProperty(persister, WATCH, { value: watch });
 }

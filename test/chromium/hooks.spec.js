@@ -339,3 +339,53 @@ for (const [kind, options] of [
     await tab.shows('eve:b');
   });
 }
+
+test(
+  "`initialData` from before a logout is neither shown nor stored, and an equal copy is no other key's",
+  WIDE,
+  async ({ tab }) => {
+    const { page, poll } = tab;
+    await page.evaluate(() => {
+      globalThis.withCopies = (more) =>
+        probe('react', ({ useCached }, key) =>
+          useCached(cache, key, () => load(key), { initialData: { text: 'rendered' }, ...more }),
+        );
+      withCopies();
+    });
+    await poll(() => cache.get('a')).toEqual({ text: 'rendered' });
+    await page.evaluate(() => setKey('b'));
+    await poll(() => state.data?.text).toBe('ann:b');
+    await signIn(page, 'bob');
+    for (const more of [{}, { loadedAt: Date.now() - 1000 }]) {
+      await page.evaluate(() => stop() ?? cache.clear());
+      await page.evaluate((more) => withCopies(more), more);
+      await poll(() => [...new Set(states.map(({ data }) => data?.text))]).toEqual([undefined, 'bob:a']);
+    }
+  },
+);
+
+test('components that poll one key share their loads', WIDE, async ({ tab }) => {
+  const { elapsed, count } = await tab.page.evaluate(async () => {
+    const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+    const started = performance.now();
+    for (let i = 0; i < 4; i++) await wait(probeCached('vue', { refreshEvery: 200 }) ?? 50);
+    while (session.loads.length < 8) await wait(20);
+    return { elapsed: performance.now() - started, count: session.loads.length };
+  });
+  // A slow machine only makes it poll less.
+  expect(count).toBeLessThanOrEqual(elapsed / 200 + 4);
+});
+
+test('React stays suspended while there is a waiting edit and no value under it', WIDE, async ({ tab }) => {
+  await tab.hold();
+  await tab.page.evaluate(async () => {
+    const optimistic = () => ({ a: (data) => ({ text: `${data?.text}+x` }) });
+    options.outbox = createOutbox(cache, { edit: { send: () => new Promise(() => {}), optimistic } });
+    await options.outbox.add('edit');
+    startSuspended(container);
+  });
+  await rest(tab.page);
+  await tab.release();
+  await tab.shows('ann:a+x');
+  expect(await tab.page.evaluate(() => shown)).toEqual(['waiting', 'ann:a+x']);
+});

@@ -16,19 +16,19 @@ const sveltePlugin = (generate) => ({
     })),
 });
 
+/** `alias` puts other versions in place of packages. */
+export async function bundlePage(file, alias = {}) {
+  const flags = ['__VUE_OPTIONS_API__', '__VUE_PROD_DEVTOOLS__', '__VUE_PROD_HYDRATION_MISMATCH_DETAILS__'];
+  const define = Object.fromEntries(flags.map((flag) => [flag, 'false']));
+  const options = { plugins: [sveltePlugin('client')], conditions: ['development', 'module'], minifyWhitespace: true };
+  return (await bundle(file, { ...options, define, alias }))[0].text;
+}
+
 export const test = base.extend({
   site: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
     async ({}, use) => {
-      const flags = ['__VUE_OPTIONS_API__', '__VUE_PROD_DEVTOOLS__', '__VUE_PROD_HYDRATION_MISMATCH_DETAILS__'];
-      const define = Object.fromEntries(flags.map((flag) => [flag, 'false']));
-      const options = {
-        plugins: [sveltePlugin('client')],
-        conditions: ['development', 'module'],
-        define,
-        minifyWhitespace: true,
-      };
-      const site = await serveScripts({ '/main.js': (await bundle('test/lifecycle/page.js', options))[0].text });
+      const site = await serveScripts({ '/main.js': await bundlePage('test/lifecycle/page.js') });
       await use(site).finally(site.stop);
     },
     { scope: 'worker' },

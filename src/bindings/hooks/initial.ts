@@ -8,7 +8,7 @@ import type { InitialOptions } from './snapshot.js';
 
 export interface Initial {
   readonly data: unknown;
-  /** Whether it is newer than what the cache has. A router gives the same data again when the user goes back. */
+  /** Whether it may be shown. A router gives old data again when the user goes back, even after a logout. */
   isNew(): boolean;
   /** `view` has the hook's options. Only the first call for this data stores it, and it never rejects. */
   store(view: Cache): Promise<void>;
@@ -20,6 +20,21 @@ interface Stored {
   /** Any other data, by key. */
   readonly others: Map<string, [data: unknown, storing: Promise<void>]>;
 }
+
+interface Invalidations {
+  lastAt: number;
+  wasCleared: boolean;
+}
+
+/** What has been invalidated in this page. Each hook starts this, as a later one may be given older data. */
+export const followInvalidations = (cache: Cache): Invalidations =>
+  layerApiOf(cache).state(`hooks:invalidations:${cache.stats().namespace}`, () => {
+    const seen = { lastAt: -Infinity, wasCleared: false };
+    cache.on('invalidate', ({ tags, uncertain }) => {
+      if (!uncertain) Object.assign(seen, { lastAt: cache.now(), wasCleared: seen.wasCleared || !tags });
+    });
+    return seen;
+  });
 
 async function storeUnlessOlder(view: Cache, key: string, data: unknown, loadedAt: number | undefined): Promise<void> {
   const ticket = layerApiOf(view).ticket();
@@ -55,10 +70,17 @@ export function initialOf(cache: Cache, key: string, options: InitialOptions<unk
     return Object.is(last, data) ? promise : undefined;
   }
 
+  /** With no time, it may be the last user's. */
+  function isOutdated(): boolean {
+    const { lastAt, wasCleared } = followInvalidations(cache);
+    return loadedAt === undefined ? wasCleared : loadedAt <= lastAt;
+  }
+
   return {
     data,
-    isNew: () => !storing(),
-    store(view) {
+    isNew: () => !storing() && !isOutdated(),
+    async store(view) {
+      if (isOutdated()) return;
       // A store that fails leaves a miss, whose load then reports it.
       const promise = storing() ?? storeUnlessOlder(view, key, data, loadedAt).catch(ignore);
       if (isObject) objects.set(data, promise);

@@ -9,11 +9,13 @@
 // | `resting` | When either has ended or is given up       | Begins `looking`                      |                     |
 
 import { ignore } from '../../async/promises.js';
+import { sleep } from '../../async/timers.js';
 import type { Cache } from '../../cache/api/cache.js';
 import type { CacheEvent, ChangeEvent } from '../../cache/api/event-types.js';
 import type { Loader, LoadOptions } from '../../cache/api/types.js';
+import { layerApiOf } from '../../cache/layers/interface.js';
 import { escapeGlob } from '../../options/glob.js';
-import type { Initial } from './initial.js';
+import { followInvalidations, type Initial } from './initial.js';
 import { share } from './sharing.js';
 import { type HookOptions, IDLE, type Latest, type Observer, type Snapshot, unlessSame, WAITING } from './snapshot.js';
 import { createTriggers, type Moment } from './triggers.js';
@@ -187,8 +189,20 @@ export function observeKey(
     }
   }
 
-  function poll(): void {
-    if (task.is !== 'loading') load(true);
+  /** Of the components that poll one key, the others see what the first has stored. */
+  async function poll(interval: number): Promise<void> {
+    const { prefix, state: layerState } = layerApiOf(cache);
+    const polls = layerState('hooks:polls', () => new Map<string, { by: object; at: number }>());
+    const id = `${prefix}:${key}`;
+    const last = polls.get(id);
+    const isDone = last && last.by !== triggers && performance.now() - last.at < interval && (await look());
+    if (isDone) return triggers.loaded();
+    if (task.is === 'loading' || !active) return;
+    const own = { by: triggers, at: performance.now() };
+    polls.set(id, own);
+    await load(true);
+    own.at = performance.now();
+    sleep(interval, true).then(() => polls.get(id) === own && polls.delete(id));
   }
 
   function abandon(): void {
@@ -203,6 +217,7 @@ export function observeKey(
     const own = (): void => listener();
     listeners.add(own);
     if (!stopWatching) {
+      followInvalidations(cache);
       stopWatching = cache.watch(escapeGlob(key), changed);
       // Nothing was listening, so what was read before may have been invalidated since.
       const isUnread = state === first || state === onServer;

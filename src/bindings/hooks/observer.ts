@@ -5,6 +5,7 @@ import { initialOf } from './initial.js';
 import { loadOptionsOf, observeKey } from './key-observer.js';
 import { withOutbox } from './outbox-observer.js';
 import { withPrevious } from './previous.js';
+import { share } from './sharing.js';
 import { constant, IDLE, type Latest, type Observer, type Snapshot } from './snapshot.js';
 
 export interface Start {
@@ -12,21 +13,23 @@ export interface Start {
   readonly last?: Observer | undefined;
   /** What a suspended render has just loaded. */
   readonly first?: Snapshot<unknown> | undefined;
+  /** Shows an outbox's changes only over a value, as over nothing they are only a part of one. */
+  readonly needsValue?: boolean;
 }
 
 /** For each observer, the `initialData` that it was given and the key that this is for. */
 const givenData = new WeakMap<Observer, [data: unknown, key: string]>();
 
-export function observe(cache: Cache, key: string, latest: Latest, { last, first }: Start = {}): Observer {
+export function observe(cache: Cache, key: string, latest: Latest, { last, first, needsValue }: Start = {}): Observer {
   const options = latest()[1];
   // A component whose key changes goes on passing what the server rendered for its first.
   const [lastData, lastKey = key] = (last && givenData.get(last)) ?? [];
-  const ownerKey = Object.is(lastData, options.initialData) ? lastKey : key;
+  const ownerKey = Object.is(lastData, share(lastData, options.initialData)) ? lastKey : key;
 
   let observer = observeKey(cache, key, latest, ownerKey === key ? initialOf(cache, key, options) : undefined, first);
   if (options.outbox) {
     const outbox = outboxOption(options.outbox, 'outbox');
-    observer = withOutbox(observer, outbox, cache, key, () => loadOptionsOf(latest()[1]));
+    observer = withOutbox(observer, outbox, cache, key, () => loadOptionsOf(latest()[1]), needsValue);
   }
   if (options.keepPrevious) observer = withPrevious(observer, last, cache);
   givenData.set(observer, [options.initialData, ownerKey]);

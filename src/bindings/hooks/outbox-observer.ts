@@ -16,6 +16,7 @@ export function withOutbox(
   cache: Cache,
   key: string,
   options: () => LoadOptions,
+  needsValue?: boolean,
 ): Observer {
   const link = outbox[LINK];
   const [own, other] = [cache.stats(), link.cache.stats()];
@@ -56,6 +57,7 @@ export function withOutbox(
   async function view(before: number): Promise<Snapshot<unknown>> {
     const cached = inner.snapshot();
     lastData = cached.data ?? (cached.loading ? lastData : undefined);
+    if (needsValue && lastData === undefined) return cached;
     const { value, isChanged } = await link.view(key, lastData, options().version);
     const wasChanged = hadChanges;
     hadChanges = isChanged || overtaken !== before;

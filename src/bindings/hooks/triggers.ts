@@ -29,7 +29,7 @@ function intervalOf({ refreshEvery = 0 }: RefreshOptions): number {
 export function createTriggers(
   options: () => RefreshOptions,
   cameBack: (moment: Moment) => void,
-  poll: () => void,
+  poll: (interval: number) => void,
 ): Triggers {
   momentsOf(options());
   let interval = intervalOf(options());
@@ -40,7 +40,7 @@ export function createTriggers(
 
   function pollIfVisible(): void {
     isPollOwed = isHidden();
-    if (!isPollOwed) poll();
+    if (!isPollOwed) poll(interval);
   }
 
   function restartTimer(): void {

@@ -91,7 +91,7 @@ export function useSuspenseCached(
 
   const [state, observer] = useObserver(cache, key, [loader, options], (latest: Latest, last?: Observer) => {
     const held = all.get(id)?.observer.snapshot();
-    return observe(cache, key, latest, { last, first: held && !isWaiting(held) ? held : undefined });
+    return observe(cache, key, latest, { last, needsValue: true, first: held && !isWaiting(held) ? held : undefined });
   });
   const result = useMemo(() => ({ ...state, refresh: observer.refresh }), [state, observer]);
   if (state.data !== undefined) return result;
@@ -109,7 +109,7 @@ export function useSuspenseCached(
     hold(
       all,
       id,
-      observe(cache, key, () => [loader, { ...options, refreshEvery: undefined }]),
+      observe(cache, key, () => [loader, { ...options, refreshEvery: undefined }], { needsValue: true }),
     );
   throw isWaiting(held.observer.snapshot()) ? untilReady(held) : Promise.resolve();
 }

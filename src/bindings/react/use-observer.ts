@@ -1,7 +1,11 @@
+import * as React from 'react';
 import { useInsertionEffect, useMemo, useReducer, useRef, useSyncExternalStore } from 'react';
 import type { Cache } from '../../cache/api/cache.js';
 import { layerApiOf } from '../../cache/layers/interface.js';
 import type { HookOptions, Observer } from '../hooks/snapshot.js';
+
+/** A React with no <Activity> also fails to end the insertion effect of a component that is unmounted while suspended. */
+const canHide = (): boolean => 'Activity' in React || 'unstable_Activity' in React;
 
 /** Makes an observer for each key, and renders as it changes. `make` gets the last one, unless that was of another cache. */
 export function useObserver<Inputs extends [unknown, HookOptions], Own extends Observer<object>>(
@@ -33,6 +37,7 @@ export function useObserver<Inputs extends [unknown, HookOptions], Own extends O
   // before it is shown again. React allows no update from within the effect itself.
   const [, render] = useReducer((count: number) => count + 1, 0);
   useInsertionEffect(() => {
+    if (!canHide()) return;
     let hasBegun = false;
     const stop = observer.listen(() => hasBegun && render());
     hasBegun = true;
