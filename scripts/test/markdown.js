@@ -19,7 +19,7 @@ export function samplesOf(page) {
   return Array.from(text.matchAll(/^```(tsx?|js|vue|svelte)\n(.*?)^```/gms), ({ 1: language, 2: code, index }) => ({
     language,
     code,
-    file: /^(?:\/\/|<!--) ([\w./[\]-]+\.\w+)(?: -->)?\n/.exec(code)?.[1],
+    file: /^(?:\/\/|<!--) ([\w./[\]+-]+\.\w+)(?: -->)?\n/.exec(code)?.[1],
     line: text.slice(0, index).split('\n').length,
   }));
 }

@@ -115,16 +115,20 @@ for (const [bundler, middleware] of [
   });
 }
 
+function sendBuilt(app, { url }, response) {
+  const path = join(app.dir, 'dist', url.startsWith('/assets/') ? url : 'index.html');
+  response
+    .writeHead(200, { 'content-type': url.endsWith('.js') ? 'text/javascript' : 'text/html' })
+    .end(readFileSync(path));
+}
+
 test('the Vue and Svelte guide builds with Vite, and runs', async ({ createApp, page }) => {
   const app = createApp('vite', 'docs/vue-svelte.md');
   await app.node('../node_modules/vite/bin/vite.js', 'build');
   let loads = 0;
   const site = await listen(({ url }, response) => {
     if (url.startsWith('/api/')) return response.end(JSON.stringify({ name: `User ${url.at(-1)}, load ${++loads}` }));
-    const path = join(app.dir, 'dist', url.startsWith('/assets/') ? url : 'index.html');
-    return response
-      .writeHead(200, { 'content-type': url.endsWith('.js') ? 'text/javascript' : 'text/html' })
-      .end(readFileSync(path));
+    return sendBuilt(app, { url }, response);
   });
   const bothShow = (text) => expect(page.getByRole('button')).toHaveText([text, text]);
   try {
@@ -140,6 +144,89 @@ test('the Vue and Svelte guide builds with Vite, and runs', async ({ createApp, 
     await bothShow('User 1, load 1');
     await page.evaluate(() => cache.clear());
     await bothShow('User 1, load 5');
+  } finally {
+    await site.stop();
+  }
+});
+
+test('the SvelteKit guide has its data in the HTML, and hydrates with no warning and no request', async ({
+  createApp,
+  page,
+}) => {
+  const app = createApp('sveltekit', 'docs/sveltekit.md');
+  const VITE = '../node_modules/vite/bin/vite.js';
+  await app.node(VITE, 'build');
+  const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined };
+  const server = await startServer(process.execPath, [VITE, 'preview', '--host', '127.0.0.1', '--port', '0'], {
+    cwd: app.dir,
+    env,
+  });
+  const problems = [];
+  page.on('pageerror', ({ message }) => problems.push(message));
+  page.on('console', (line) => line.type() === 'warning' && problems.push(line.text()));
+  page.on('request', (each) => each.url().includes('/api/') && problems.push(each.url()));
+  const stores = (key) => expect.poll(() => page.evaluate((key) => globalThis.cache?.get(key), key));
+  try {
+    const response = await page.goto(`${server.url}/users/1`);
+    expect(await response.text()).toContain('User 1, load 1</button>');
+    await stores('user:1').toEqual({ name: 'User 1, load 1' });
+    await page.getByRole('link').click();
+    await stores('user:2').toEqual({ name: 'User 2, load 2' });
+    expect(problems).toEqual([]);
+    await page.getByRole('button').click();
+    await expect(page.getByRole('button')).toHaveText('User 2, load 3');
+  } finally {
+    await server.stop();
+  }
+});
+
+test("the accounts guide keeps each user's data and edits apart, and refuses a wrong passphrase", async ({
+  createApp,
+  page,
+}) => {
+  const app = createApp('accounts', 'docs/accounts.md');
+  await app.node('../node_modules/vite/bin/vite.js', 'build');
+  const server = { isUp: false, notes: [] };
+  const site = await listen(async (request, response) => {
+    if (request.method !== 'POST') return sendBuilt(app, request, response);
+    if (server.isUp) server.notes.push([request.headers.authorization, await json(request)]);
+    return response.writeHead(server.isUp ? 200 : 503).end('{}');
+  });
+  const unlockAs = (user, passphrase) =>
+    page.evaluate(
+      async ([user, passphrase]) => {
+        await globalThis.account?.lock();
+        globalThis.account = undefined;
+        try {
+          globalThis.account = await unlock(user, passphrase, () => user);
+          return await account.cache.get('draft');
+        } catch ({ code }) {
+          return code;
+        }
+      },
+      [user, passphrase],
+    );
+  const write = (text) =>
+    page.evaluate(
+      (text) =>
+        account.cache
+          .set('draft', text)
+          .then(() => account.outbox.add('addNote', text))
+          .then(() => {}),
+      text,
+    );
+  try {
+    await page.goto(site.url);
+    await unlockAs('ann', 'red kite');
+    await write('one');
+    expect(await unlockAs('bob', 'blue boat')).toBeUndefined();
+    server.isUp = true;
+    await write('two');
+    await expect.poll(() => server.notes).toEqual([['Bearer bob', 'two']]);
+    await page.evaluate(() => account.cache.clear());
+    await page.reload();
+    expect([await unlockAs('ann', 'red kit'), await unlockAs('ann', 'red kite')]).toEqual(['DECRYPT_FAILED', 'one']);
+    await expect.poll(() => server.notes.slice(1)).toEqual([['Bearer ann', 'one']]);
   } finally {
     await site.stop();
   }

@@ -1,0 +1,3 @@
+import { unlock } from './accounts.js';
+
+Object.assign(globalThis, { unlock });

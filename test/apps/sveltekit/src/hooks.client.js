@@ -1,0 +1,3 @@
+import { cache } from '$lib/cache.js';
+
+Object.assign(globalThis, { cache });
