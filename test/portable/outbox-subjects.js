@@ -100,6 +100,7 @@ test('a merge passes no other write to its subject, and no write whose `ref` it 
   await outbox.add('edit', edit({ c: 1 }), { lane: 'other' });
   open();
   expect(await done).to.eql(edit({ tag: 5 }));
+  await outbox.flush();
   expect(writes.edit.send.inputs()).to.have.deep.members(
     [{ a: 1 }, { b: 1 }, { tag: 5 }, { c: 1 }].map((each) => edit(each)),
   );
