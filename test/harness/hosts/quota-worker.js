@@ -7,7 +7,7 @@ const NEED_THE_PAID_PLAN = [
   /^conformance: (distinct ids|a large batch|invalidating tags).*cache-api/,
   /^(changing one entry among many|the 329 payloads).*cache-api/,
   /^a listing longer than a page.*kv/,
-  /^(two encrypted caches that count|with lockLoads, 8 caches).*d1/,
+  /^(two encrypted caches that count|two outboxes that merge|with lockLoads, 8 caches).*d1/,
   /^frozen (cloudflare-cache|sqlite)/,
 ];
 
