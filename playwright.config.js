@@ -36,6 +36,8 @@ export default defineConfig({
   forbidOnly: !!process.env.CI,
   // Many cases wait on timers and disks, so two cores have room for three.
   workers: 3,
+  // In one runtime alone, the portable cases would otherwise all wait for one worker.
+  fullyParallel: tier === 'quick',
   timeout: 90_000,
   // A limit is for a hang alone, so a busy machine must not reach it.
   expect: { timeout: 30_000 },
