@@ -2,8 +2,7 @@
 
 import { otherRelease } from '../cache/layers/interface.js';
 import { fail } from '../errors/cache-error.js';
-import type { Definition } from '../outbox/common.js';
-import { PLAIN_REQUEST, ROUTED_REQUEST } from '../outbox/common.js';
+import { type Definition, PLAIN_REQUEST, ROUTED_REQUEST } from '../outbox/common.js';
 import { ownServiceWorker } from '../outbox/contexts.js';
 import { LINK, type LinkedOutbox } from '../outbox/link.js';
 import { initOf, KEY_FIELD, type StoredRequest } from '../outbox/queued-request.js';

@@ -19,6 +19,8 @@ export interface Inputs {
   capture(input: unknown): Captured;
   /** A new copy, in which each ref whose result is known has become that result. */
   decode(encoded: Encoded): unknown;
+  /** As a change may alter the value that it is given. */
+  copy(value: unknown): unknown;
   /** Throws if a text in it uses a field that a result lacks. */
   check(encoded: Encoded): void;
   refTo(write: Write): Ref;
@@ -114,6 +116,7 @@ export function createInputs(appTypes: readonly CustomType[], writes: ReadonlyMa
   return {
     encode,
     decode: (encoded) => (decode(encoded) as unknown[])[0],
+    copy: (value) => (decode(encode(value)) as unknown[])[0],
     check: (encoded) => void withResults(encoded, true),
     refTo,
     about: (id, result) => ({ id, ref: (result ?? refTo(writes.get(id) ?? ({ id, status: {} } as Write))) as never }),

@@ -3,12 +3,13 @@
 
 import { allEnded, ignore } from '../async/promises.js';
 import type { DurableRecords, LayerApi, LayerTicket } from '../cache/layers/interface.js';
-import { fail, hasCode } from '../errors/cache-error.js';
+import { fail } from '../errors/cache-error.js';
 import type { Encoded } from '../value/types.js';
 import { additionOf, changeOf, newBodyOf } from './layout.js';
 import { createReplica } from './replica.js';
 import { added, type Step } from './states.js';
 import { type Captured, isLarge, type State, type Status, type Write } from './write.js';
+import { isFull } from './write-errors.js';
 
 export interface NewWrite extends Captured {
   readonly id: string;
@@ -59,8 +60,6 @@ interface Parts {
 
 /** A large input takes so long to seal that a busy tab could get ahead of its commit every time. */
 const TRIES_AT_ONE_COMMIT = 3;
-
-const isFull = (error: unknown): boolean => hasCode(error, 'QUOTA_EXCEEDED');
 
 /** The app has given it a new key, and perhaps a new input. After a reload the old ones would be sent as well. */
 const isRenewal = ([{ status: before }, { key }]: Change): boolean => key !== before.key && before.state !== 'sending';

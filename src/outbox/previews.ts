@@ -26,7 +26,7 @@ export function createPreviews(inputs: Inputs, { guarded }: Notices): Previews {
       if (!optimistic || !listeners.size) return;
       const changes = Object(guarded(() => optimistic(inputs.decode(input), inputs.about(id))));
       const preview: Preview = (key, value) =>
-        Object.hasOwn(changes, key) ? guarded(() => [changes[key](inputs.decode(inputs.encode(value)))]) : undefined;
+        Object.hasOwn(changes, key) ? guarded(() => [changes[key](inputs.copy(value))]) : undefined;
       for (const listener of [...listeners]) guarded(() => listener(preview));
     },
   };

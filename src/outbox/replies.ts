@@ -10,6 +10,7 @@ import type { Acknowledged } from './send-write.js';
 import { type Subjects, subjectOf } from './subjects.js';
 import type { Views } from './views.js';
 import type { Reply, Write } from './write.js';
+import { isFull } from './write-errors.js';
 
 /** The subject is made again, as each ref in it now has its result. */
 export type MakeReply = (
@@ -45,7 +46,6 @@ export async function invalidateTags(
   { tags, expires = [] }: Reply,
   report: (error: unknown) => void,
 ): Promise<void> {
-  const isFull = (error: unknown): boolean => hasCode(error, 'QUOTA_EXCEEDED');
   const deleteAll = (all: readonly string[]): Promise<unknown> =>
     cache.deleteByTag(all).catch((error) => (isFull(error) ? report(error) : Promise.reject(error)));
   if (tags.length) await deleteAll(tags);

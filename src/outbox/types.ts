@@ -111,7 +111,7 @@ export interface WriteDefinition<Input = unknown, Types = Untyped> extends Retry
   migrate?: ((input: any, version: any) => NoInference<Input> | PromiseLike<NoInference<Input>>) | undefined;
 }
 
-type NoInference<T> = [T][T extends unknown ? 0 : never];
+export type NoInference<T> = [T][T extends unknown ? 0 : never];
 
 export interface AddedWrite<Result = unknown> {
   readonly id: string;

@@ -86,7 +86,7 @@ export function createViews({ cache, journal, inputs, index, pace, notices: { gu
   const lastViews = new Map<string, Base & { writes: Write[] }>();
   const lastMade = new Map<string, Made>();
   const withSavedBase = new Set<string>();
-  const copy = (value: unknown): unknown => inputs.decode(inputs.encode(value));
+  const { copy } = inputs;
 
   const fingerprintAtReply = ({ status }: Write, key: string): string | undefined =>
     status.reply?.before.find(([each]) => each === key)?.[1];

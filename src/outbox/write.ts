@@ -138,12 +138,13 @@ const ID_MARK = '57a5b0c5';
 
 export const newWriteId = (): string => randomId(12) + ID_MARK;
 
+const ID = new RegExp(`[\\da-f]{24}${ID_MARK}`);
+const REF = new RegExp(`(ref|json)\\.${ID.source}`);
+const EACH_ID = new RegExp(`(ref\\.|json\\.)?(${ID.source})`, 'g');
+
 /** The ids in a text that may be idempotency keys, which those in refs are not. */
-export const keysIn = (text: string): string[] =>
-  Array.from(text.matchAll(new RegExp(`(ref\\.|json\\.)?([\\da-f]{24}${ID_MARK})`, 'g'))).flatMap(([, ref, id]) =>
-    ref ? [] : id,
-  );
+export const keysIn = (text: string): string[] => [...text.matchAll(EACH_ID)].flatMap(([, ref, id]) => (ref ? [] : id));
 
-export const hasRef = (text: string): boolean => new RegExp(`(ref|json)\\.[\\da-f]{24}${ID_MARK}`).test(text);
+export const hasRef = (text: string): boolean => REF.test(text);
 
-export const hasWriteId = (text: string): boolean => new RegExp(`[\\da-f]{24}${ID_MARK}`).test(text);
+export const hasWriteId = (text: string): boolean => ID.test(text);

@@ -191,6 +191,6 @@ export const PLANTED = {
     'memory',
     'outbox',
   ],
-  'a step needs free space': ['outbox/journal.js', "hasCode(error, 'QUOTA_EXCEEDED')", 'false', 'memory', 'outbox'],
+  'a step needs free space': ['outbox/journal.js', '!isFull(error)', 'true', 'memory', 'outbox'],
   'a wait grows when the clock is put back': ['outbox/due.js', 'steadyClock(clock)', 'clock', 'memory', 'outbox'],
 };

@@ -65,8 +65,7 @@ export function withOutbox(
     if (isChanged) return { ...cached, data: asData(value), loading: cached.loading && lastData === cached.data };
     if (!wasChanged) return cached;
     // The data that has replaced the changes may not have reached the observer yet.
-    const { writeBehind: _, ...rest } = options();
-    const reading = { ...rest, silent: true, maxStale: Infinity, fallback: () => cached.data };
+    const reading = { ...options(), silent: true, maxStale: Infinity, fallback: () => cached.data };
     return { ...cached, data: await cache.get(key, reading) };
   }
 

@@ -4,6 +4,7 @@ import type { Cache } from '../../cache/api/cache.js';
 import type { LoaderContext } from '../../cache/api/types.js';
 import { keyOf } from '../../keys/key-of.js';
 import { callback } from '../../options/parse.js';
+import type { NoInference } from '../../outbox/types.js';
 import { observe, observeNothing } from './observer.js';
 import {
   constant,
@@ -19,12 +20,10 @@ import {
 /** `cursor` is what `next` gave for the page before, and `undefined` for the first. */
 export type PageLoader<Page, Cursor> = (
   cursor: Cursor | undefined,
-  context: LoaderContext<NoInfer<Page>>,
+  context: LoaderContext<NoInference<Page>>,
 ) => Page | PromiseLike<Page>;
 
-type NoInfer<T> = [T][T extends unknown ? 0 : never];
-
-export type UsePagesOptions<Page, Cursor> = Omit<UseCachedOptions<NoInfer<Page>>, 'fallback'> &
+export type UsePagesOptions<Page, Cursor> = Omit<UseCachedOptions<NoInference<Page>>, 'fallback'> &
   WithOutbox & {
     /** Gives the cursor of the page after this one, or `undefined` or `null` if it is the last. */
     next(page: Page, pages: readonly Page[]): Cursor | null | undefined;
